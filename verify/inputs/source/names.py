@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
+from verify.inputs.method_names import method_words
+
 _LETTERS = {"α": "alpha", "β": "beta", "\u0302": "hat", "\u0303": "tilde", "\u0304": "bar"}
 _MARKED = re.compile(r"hat|star|tilde|emb|low|alt|bar|prime|^(b[shtpe2]|c[sh]|d)$")
 _ERROR = re.compile(r"err|^(e[rc]?|d[bc]|ct|btilde|delta)$")
@@ -13,15 +15,12 @@ STEP = re.compile(
 )
 WHOLE_STEP = re.compile(r"(?i)(.*\.)?(h|dt)")  # never a coefficient, as delta or tau may be
 TIMES = re.compile(r"(?i)a|alpha|α|tau|theta")  # c in older books, if the row sums agree
-METHOD = re.compile(
-    r"(?i)(?<![a-z])(?:e?sd|[sed])?i?rk|rk[f\d]|runge|kutta|euler|heun|ralston|mid_?point|dopri|fehlberg"
-)
+METHOD = re.compile(method_words("runge-kutta"), re.IGNORECASE)
 # Calls that change none of their arguments, or only make or release room for them.
 HARMLESS = re.compile(
     r"(?i)print|disp|write|plot|show|log|format|assert|check|append|push|free|alloc|size|len|reinit"
     r"|norm$|abs$|max|array|copy|numel|shape$|(^|\.)(min|sum|dot|inv|if|elif|elseif|while|for|return)$"
 )
-_TITLE = re.compile(r"(?i)ssp|gauss|radau|lobatto|dormand|karp|merson|trapez|verner|tsit|bogacki")
 _COMMENT = re.compile(r"(?:^|\s)(?://+|/\*+|[#%!]+)[-=*!>\s]*(\w[^=;]{1,40}?)[-=*/.:\s]*$")
 _ROLES = {
     "A": re.compile(r"aa?|aij|matrix|tableau|butcher|rk\d*a|amat"),
@@ -69,7 +68,7 @@ def titles(lines: Sequence[str]) -> list[str]:
     """
     above = takewhile(lambda x: not re.search(r"(?<!=)=(?!=)", x), reversed(lines))
     comments = (match[1] for line in above if (match := _COMMENT.search(line[:200])))
-    return [x for x in comments if METHOD.search(x) or _TITLE.search(x)]
+    return [x for x in comments if METHOD.search(x) or "gauss" in x.lower()]
 
 
 def kinship(first: str, second: str) -> int:
