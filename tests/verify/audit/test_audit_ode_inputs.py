@@ -82,7 +82,7 @@ def by_partials(f, f_t, f_y, t, y, h):
 
 
 def by_a_list(functions, t, y, h):
-    first, second, third, *_ = (one(t, y) for one in functions)
+    first, second, third = (one(t, y) for one in functions[:3])
     return y + h * (first + h * (second / 2 + h * third / 6))
 
 

@@ -15,8 +15,10 @@ from verify.audit.solver import loop, tolerance
 from verify.audit.solver.first_step import first_step, plain_step
 from verify.audit.stepper import choice, multistep
 from verify.audit.stepper.calls import TIGHT, Integrator, Span, claims
-from verify.audit.stepper.conclusion import audited, concluded, withdrawn
+from verify.audit.stepper.conclusion import concluded
+from verify.audit.stepper.doubts import withdrawn
 from verify.audit.stepper.measure import STEPS_TO_CONFIRM, Gauge
+from verify.audit.stepper.opening import audited
 from verify.audit.stepper.probe import Probe
 from verify.audit.stepper.problems import Problem
 from verify.audit.stepper.tableau import from_tableau, with_slips

@@ -19,8 +19,9 @@ from verify.audit.inbuilt import or_own_problem
 from verify.audit.runs import require_repeatable
 from verify.audit.stepper import choice, march, part
 from verify.audit.stepper.calls import TIGHT, Integrator, Span
-from verify.audit.stepper.conclusion import audited, concluded
+from verify.audit.stepper.conclusion import concluded
 from verify.audit.stepper.measure import Gauge
+from verify.audit.stepper.opening import audited
 from verify.audit.stepper.probe import Probe, Stepper, verified_probe
 from verify.audit.stepper.problems import START, Problem
 from verify.audit.stepper.rewriting import substituted
@@ -66,16 +67,12 @@ def audit_stepper(
     >>> result.order, result.findings[0]
     (1, 'This is Midpoint, except that stage 2 is evaluated at t + h, not t + h/2.')
     """
-    try:
-        result = audited(code, order, call, _bound, partial(_audited, order=order))
-    except NoCallError:
-        if call is None and (update := part.audited(code)):
-            return update
-        raise
-    return (result.status == "inconclusive" and call is None and part.audited(code)) or result
+    return audited(code, order, call, _bound, partial(_audited, order=order))
 
 
 def _audited(result: AuditResult, binding: Binding[Reading], order: float | None) -> AuditResult:
+    if binding.reading.is_part:
+        return part.measured(result, binding.reading.integrators[0])
     codes = [_with_tolerance(one) for one in choice.candidates(binding.reading)]
     second, shapes = choice.best_form(choice.second_order(codes), _ONE_STEP)
     plain = choice.first_order(codes)
@@ -147,8 +144,10 @@ def recognise(function: UserFunction) -> Binding[Reading]:
 
 def _bound(function: UserFunction, given: str | None) -> Binding[Reading]:
     try:
-        return choice.bind_stepper(function, given)
+        found = choice.bind_stepper(function, given)
     except NoCallError:
+        if given is None and (update := part.bound(function)):
+            return update
         is_solver = False
         with suppress(NoCallError):
             is_solver = (
@@ -159,6 +158,7 @@ def _bound(function: UserFunction, given: str | None) -> Binding[Reading]:
             problem = "integrates over a whole interval: use audit solver"
             raise NoCallError(f"your code, {function.name}, {problem}") from None
         raise
+    return found if found.is_right or given is not None else part.bound(function) or found
 
 
 def _stepper(code: Integrator) -> Stepper:

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from verify.audit.binding import Call, Fit
-from verify.audit.core import AuditResult, Code, UserFunction
+from verify.audit.binding import Binding, Call, Fit
+from verify.audit.core import AuditResult, UserFunction
+from verify.audit.halves import only_a_part
 from verify.audit.runs import whole_order
 from verify.audit.stepper import choice, roles
 from verify.audit.stepper.calls import Integrator, Span
@@ -18,7 +19,6 @@ from verify.audit.watch import may_refuse
 from verify.evidence.convergence import estimate_convergence
 
 _STEPS = [2.0 ** (-k / 2) for k in range(8, 20)]  # errors of h^5 stay above rounding
-_ADVICE = ". For the order of the method, audit a function that takes the whole step"
 _NEAR = 0.02  # to the start: a step of the trial goes a tenth as far, and x is far from v
 
 
@@ -41,21 +41,25 @@ def _tried(call: Call) -> Fit[Reading]:
     form = first_calls(code, STEP).form if code.calls_f else code.form
     code = replace(code, form=replace(form, is_second_order=True, pull=1))
     _update(code, code.form.problem(1.0), STEP.h)
-    return Fit(form.seen == {0}, Reading((code,), STEP))  # else v may be the y of y' = f
+    # If f is given v, that may be the y of y' = f.
+    return Fit(form.seen == {0}, Reading((code,), STEP, is_part=True))
 
 
-def audited(code: Code) -> AuditResult | None:
-    """Measure the local error of such an update, if the names of its inputs say what they are."""
+def bound(code: UserFunction) -> Binding[Reading] | None:
+    """Bind such an update, if the names of its inputs say what they are."""
     with may_refuse():
-        found = choice.bind_sound(function := UserFunction(code), roles.PART, _tried)
-        if not (found and found.is_named):
-            return None
-        one, orders = found.reading.integrators[0], []
-        for problem in one.form.problems():
-            halves, errors = zip(*(_update(one, problem, h) for h in _STEPS), strict=True)
-            orders.append(estimate_convergence(_STEPS, np.abs(errors).tolist()).order)
-        message = f"the code gives only the new {halves[0]}, which is part of a step"
-        if seen := min(filter(None, orders), default=None):
-            message += f". From exact values, its local error is of order h^{whole_order(seen):g}"
-        return found.on(AuditResult(name=function.name)).inconclusive_if(message + _ADVICE)
+        found = choice.bind_sound(code, roles.PART, _tried)
+        return found if found and found.is_named else None
     return None
+
+
+def measured(result: AuditResult, code: Integrator) -> AuditResult:
+    """Give the order of the local error, which is all that such an update has."""
+    orders = []
+    for problem in code.form.problems():
+        halves, errors = zip(*(_update(code, problem, h) for h in _STEPS), strict=True)
+        orders.append(estimate_convergence(_STEPS, np.abs(errors).tolist()).order)
+    evidence = f"the code gives only the new {halves[0]}"
+    if seen := min(filter(None, orders), default=None):
+        evidence += f". From exact values, its local error is of order h^{whole_order(seen):g}"
+    return result.inconclusive_if(only_a_part(evidence))

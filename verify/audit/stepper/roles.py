@@ -44,6 +44,7 @@ _COUNT = (
 PREVIOUS = "y - h * v"
 _PREVIOUS = rf"{_STATES}(prev|previous|old|last|n?m1|n?minus1?|0)|(prev|previous|old|last){_STATES}"
 UNKNOWN, SERIES = "zero", "[f, df, d2f, d3f]"
+STAND_INS = frozenset({"instance", "record", "paired", "dict"})  # they may lack what is needed
 _DERIVATIVE = (
     r"d+\d?(f|fun\w*)\d?(d?[tx]+\d?)?|(dd+|d[2-5])[yxu]\w*|(f|y|fun\w*)\d?(p+r?|\w*prim[ea]\d?)"
     r"|f[tx]+|f?(total)?deriv\w*\d|(second|third|fourth|total)deriv\w*"

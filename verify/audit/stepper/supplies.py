@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from itertools import count
 
 import numpy as np
 import sympy as sp
 
 from numeric.arithmetic import Array
-from verify.audit.stepper.problems import Problem, Slope
+from verify.audit.stepper.problems import Problem, Shape, Slope
+from verify.inputs import catalogue
 
 TOTALS = ("df", "d2f", "d3f", "d4f")  # along the solution: y'', y''', ...
 PARTIALS = {"ft": (1, 0), "ftt": (2, 0), "fty": (1, 1), "fyy": (0, 2)}
@@ -30,17 +31,22 @@ def _derivative(along: Callable[[float], Array], degree: int) -> Array:
     return np.asarray(scale * (_COEFFICIENTS[degree] @ values))
 
 
-def _total(f: Slope, degree: int, t: float, y: Array) -> Array:
+@lru_cache(len(TOTALS) + 2)  # code asks for them all at one point, and each needs those below it
+def _series(f: Slope, count: int, t: float, y: tuple[float, ...], shape: Shape) -> list[Array]:
     """Each derivative of y extends its Taylor polynomial, along which f gives the next."""
-    known = [y]
+    if not count:
+        return [np.reshape(y, shape)]
+    known = _series(f, count - 1, t, y, shape)
 
     def along(s: float) -> Array:
         polynomial = sum(x * s**k / math.factorial(k) for k, x in enumerate(known))
         return f(t + s, np.asarray(polynomial))
 
-    for k in range(degree + 1):
-        known.append(_derivative(along, k))
-    return known[-1]
+    return [*known, _derivative(along, count - 1)]
+
+
+def _total(f: Slope, degree: int, t: float, y: Array) -> Array:
+    return _series(f, degree + 1, t, tuple(y.flat), y.shape)[-1].copy()
 
 
 def _partial(f: Slope, degrees: Sequence[int], t: float, y: Array) -> Array:
@@ -160,12 +166,7 @@ def distance(one: Array, other: Array | float = 0.0) -> float:
 
 def tableau(part: str) -> Array:
     """A, b or c of Kutta's 3/8 rule, for code that runs any table: none of its entries is 0."""
-    parts = {
-        "A": [[0, 0, 0, 0], [1 / 3, 0, 0, 0], [-1 / 3, 1, 0, 0], [1, -1, 1, 0]],
-        "b": [1 / 8, 3 / 8, 3 / 8, 1 / 8],
-        "c": [0, 1 / 3, 2 / 3, 1],
-    }
-    return np.array(parts[part])
+    return catalogue.named("RK38").tableau.arrays(float)["Abc".index(part)].astype(float)
 
 
 def series(functions: Sequence[object]) -> Callable[..., Array]:

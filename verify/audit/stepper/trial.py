@@ -33,6 +33,7 @@ class Reading:
     has_rival: bool = False
     is_guessed: bool = False  # only its accuracy says what its further inputs are
     is_given: bool = False  # the call is the user's
+    is_part: bool = False  # the code gives only the new position, or only the new velocity
     settings: str = ""  # numbers of the code's own that the call changes
 
 

@@ -1,0 +1,132 @@
+"""What else than a fault may give ODE code order 0.
+
+The trial confirms a call only if the code follows the solution. So order 0 is the verdict that a
+misreading gives too, and it stands only if nothing else explains it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from numeric.arithmetic import Array
+from verify.audit.binding import Binding
+from verify.audit.binding.purpose import source_of
+from verify.audit.core import AuditResult
+from verify.audit.stepper.calls import Integrator, Span
+from verify.audit.stepper.repairs import heeded_numbers
+from verify.audit.stepper.roles import STAND_INS
+from verify.audit.stepper.trial import Reading
+from verify.audit.watch import may_refuse
+from verify.evidence.assumptions import Assumption
+from verify.evidence.findings import Slip
+
+_EXACT = 1e-3  # of a step: how closely any method follows a constant force
+_FAR_OUT = 7.0  # times the usual state: beyond any bound that code sets for angles or shares
+_ROUNDING = 1e-5  # of single precision
+_A_STEP_OFF = 0.15  # what a step more or less changes in the short run of a trial
+_SLIPS = (0.5, 2)  # factors that a slip gives as readily as a mass does
+_HALVED = 0.05  # how near to 1/2 the ratio of two changes is, if they are proportional to h
+
+
+def doubted(result: AuditResult, binding: Binding[Reading], code: Integrator) -> AuditResult:
+    """Take a result of order 0, and leave it inconclusive if a fault is not the only reading."""
+    is_second_order = code.form.is_second_order
+    unit = _own_unit(code, binding.reading) if is_second_order or result.method == "Euler" else None
+    if unit in _SLIPS and is_second_order and not binding.reading.is_given:
+        rival = f"its constant {unit:g} is a mass or a unit, for which the method is sound"
+        return result.assuming(Assumption("the code solves x'' = f", "--call", rival))
+    doubt = next(_doubts(result, binding, code, unit), "")
+    return withdrawn(result, doubt) if doubt else result
+
+
+def withdrawn(result: AuditResult, doubt: str) -> AuditResult:
+    """Take back an order of 0, and the blame that went with it."""
+    message = (
+        f"called as {result.call}, the code does not converge, but {doubt}:"
+        " say how it is called with --call"
+    )
+    plain = replace(result, evidence=(), suspects=(), method=None)
+    return plain.with_findings().inconclusive_if(message)
+
+
+def _doubts(
+    result: AuditResult, binding: Binding[Reading], code: Integrator, unit: float | None
+) -> Iterator[str]:
+    """Say what else than a fault may keep the code from converging."""
+    call, form, reading = code.call, code.form, binding.reading
+    if own := heeded_numbers(code, reading.span, ("call", "constructor")):
+        yield f"it uses its own value of {', '.join(own)}"
+    if _iterates_f(code, reading.span):
+        yield "the function that it takes gives the next state, as a stepper does"
+    change, halved = (_own_change(code, reading, share) for share in (1, 0.5))
+    if change and abs(halved / change - 0.5) < _HALVED:
+        yield "it adds a term of its own to f"
+    if unit and unit not in _SLIPS:
+        yield f"it scales f by its own constant {unit:g}, as by a mass"
+    if result.recovered:
+        return
+    if len(form.arguments) > 1:
+        yield "its two functions may be meant otherwise"
+    if call.names & STAND_INS:
+        yield "its objects may need more than they were given"
+    if None in form.arguments[0] and "None" not in call.text and not binding.is_right:
+        yield "it gives f further arguments, whose meaning is not known"
+    if any(isinstance(one, Slip) for one in result.remarks):
+        return
+    if own := heeded_numbers(code, reading.span, ("global",)):
+        yield f"it uses its own value of {', '.join(own)}"
+    if change > _ROUNDING:
+        yield "it changes the state where f is 0 too, as by a bound, a wrap or a norm"
+    is_general = any(one.form.shape == () for one in reading.integrators)
+    is_plain = form.is_split or (is_general and form.is_timed)
+    if binding.is_right or not (binding.is_named and is_plain):
+        yield "no fault was found that explains it"
+
+
+def _iterates_f(code: Integrator, span: Span) -> bool:
+    """Whether the code ends at the value of a constant f, whatever its start and its step."""
+    start = code.form.problem(1.0).solution(span.t)
+    with may_refuse():
+        end = code.run(lambda _, y: 0 * y + _FAR_OUT, span, start).states[-1]
+        return bool((end == _FAR_OUT).all())
+    return False
+
+
+def _own_change(code: Integrator, reading: Reading, share: float) -> float:
+    """Return how far a state at rest moves if f is 0, with this share of the trial's step."""
+    problem, span = code.form.problem(1.0), reading.span._replace(h=share * reading.span.h)
+    start = _FAR_OUT * np.ravel(problem.solution(span.t))
+    start[problem.width :] = 0
+    with may_refuse():
+        end = code.run(lambda _, y: 0 * y, span, start.reshape(code.form.shape)).states[-1]
+        change = float(np.abs(end - start[: len(end)]).max())
+        return change * (change > _ROUNDING * span.h)
+    return 0.0
+
+
+def _own_unit(code: Integrator, reading: Reading) -> float | None:
+    """Return a number in the source by which the code multiplies or divides a constant f."""
+    form, span, width = code.form, reading.span, code.form.problem(1.0).width
+    with may_refuse():
+        push = np.ones(width)
+        path = code.run(
+            lambda _, y: np.append(np.ravel(y)[width:], push).reshape(form.shape), span, 0.0
+        )
+        end, time = path.states[-1], span.t1 - span.t
+        factor = abs(end[-1]) / time if len(end) == form.size else 2 * abs(end[0]) / time**2
+        for x in getattr(getattr(code.call.code.function, "__code__", None), "co_consts", ()):
+            for unit in (x, 1 / x) if isinstance(x, (int, float)) and 0 < x != 1 else ():
+                is_near = np.isclose(unit, factor, _A_STEP_OFF * (span.n > 1))
+                if is_near and (x not in _SLIPS or _falls_soundly(code, end / unit, span)):
+                    return float(x)
+    return None
+
+
+def _falls_soundly(code: Integrator, end: Array, span: Span) -> bool:
+    """From rest, x'' = 1 gives T^2/2. Euler's steps miss by T h/2, as does Verlet less a kick."""
+    time = abs(end[-1]) if len(end) == code.form.size else span.t1 - span.t
+    lead = abs(2 * abs(end[0]) - time**2) / (time * span.h)
+    source = source_of(code.call.code).lower()
+    leads = [0] if "verlet" in source and "leap" not in source else [0, 1]
+    return bool(np.isclose(lead, leads, atol=_EXACT).any())
