@@ -38,6 +38,8 @@ _LEAST_MARCH = (
 )
 _WIDE_GAP = 0.1  # between slopes, so wide that fewer rows suffice to doubt them
 _LEAVING = 0.025  # a gap that errors printed to three digits do not cause
+_STEADY_GROWTH = 2  # between two such ratios; that of a lower term grows as it nears the other
+_GENTLE = 0.25  # a gap; a floor takes the whole order away within three rows
 _MARCHING_GAPS = 3
 _EVEN = 0.03  # two gaps so alike are no accident of coarse steps
 
@@ -97,11 +99,29 @@ def objection_to_march(rows: Sequence[Row], found: Range) -> str:
 
 def caveat(rows: Sequence[Row], found: Range, uncertainty: float) -> str:
     """Say so if the table ends with slopes that are near its order, but still on the move."""
-    if found.last + 1 < len(rows) or len(found.cleanest) > 1 or rows[-1].y < NO_ROUNDING:
-        return ""
-    slopes = local_orders(rows[found.first :])
+    slopes, tail = local_orders(rows[found.first :]), rows[found.last + 1 :]
+    if not _is_falling(rows[found.last :], found.order / 2):
+        return ""  # they meet a floor
+    has_drifted = any(_drifts(rows[found.first : end + 1]) for end in range(len(rows)))
+    if len(found.cleanest) > 1:  # it looks like scatter where two terms cancel
+        return unsettled(slopes) if has_drifted else ""
+    is_gentle = len(slopes) > _TREND and all(0 < a - b < _GENTLE for a, b in pairwise(slopes))
+    if rows[-1].y < NO_ROUNDING and not (has_drifted or (tail and is_gentle)):
+        return ""  # rounding bends slopes too, though at once and either way
     is_wide = uncertainty > band(found.order)
-    return leaving(rows) or (unsettled(slopes) if is_wide else "")
+    return leaving(rows) or (unsettled(slopes) if tail or is_wide or has_drifted else "")
+
+
+def _drifts(rows: Sequence[Row]) -> bool:
+    """Whether the last moves of the slopes grow by a steady factor, as rounding errors never do.
+
+    That is the mark of a term of lower order, however small it still is.
+    """
+    factors = [shrinkage(rows[:-1]), shrinkage(rows)]
+    if min(factors) < ACCELERATING or max(factors) > _STEADY_GROWTH * min(factors):
+        return False
+    before, last = local_orders(rows[-FEWEST_ROWS:])
+    return abs(last - before) > _LEAST_MARCH
 
 
 def leaving(rows: Sequence[Row]) -> str:
@@ -109,8 +129,8 @@ def leaving(rows: Sequence[Row]) -> str:
     slopes = local_orders(rows)
     nominal = round(2 * slopes[-2]) / 2
     has_left = abs(slopes[-1] - nominal) - abs(slopes[-2] - nominal) > _LEAVING
-    is_short = len(rows) == FEWEST_ROWS and slopes[1] < slopes[0] < nominal < slopes[0] + _WIDE_GAP
-    if not has_left or not (is_short or shrinkage(rows) > ACCELERATING):
+    is_short = len(rows) == FEWEST_ROWS and off_whole(slopes[0]) < min(_GENTLE, off_whole(slopes[1]))
+    if not (_drifts(rows) or (has_left and (is_short or shrinkage(rows) > ACCELERATING))):
         return ""
     return (
         f"the local orders move away{' ever faster' * (not is_short)} (the last are"

@@ -22,6 +22,7 @@ from verify.evidence.convergence.objections import (
 )
 from verify.evidence.convergence.ranges import (
     FEWEST_ROWS,
+    LARGEST_LOG,
     LEAST_CHANGE,
     LEAST_ORDER,
     NO_ROUNDING,
@@ -43,6 +44,7 @@ _WHOLE_SHARE = 0.4  # the same about a whole number; slopes that double, as of e
 _TURN_SHARE = 0.25  # of the move before the last: two slopes may agree by chance
 _SWING = 2  # a move that undoes the one before is within this factor of it
 _SWING_SHARE = 0.7  # of the spread of three slopes, which holds each one's distance from their mean
+_TWO_TERMS = 0.1  # relative: how far the second term may vary, owing to a third and to print
 _DOUBLE_FLOOR = math.log(1e-13)  # some hundred roundings of a double near 1
 _BELOW_DOUBLES = math.log(1e-17)  # such an error comes from more digits, or from small numbers
 _PLUNGE = 3  # times the order: errors that fell so fast have met a floor, not an asymptote
@@ -75,7 +77,10 @@ def estimate_from_table(steps: Iterable[Scalar], errors: Iterable[Scalar]) -> Co
     if len(rows) < FEWEST_ROWS or min(slopes[1:]) <= 0 or found.roles.count("used") > FEWEST_ROWS:
         return found
     is_needed = found.order is None
-    if (last := _last_range(rows, is_needed) or (_band(rows) if is_needed else None)) is None:
+    last = _last_range(rows, is_needed)
+    if is_needed:
+        last = last or _limit_of_two_terms(rows) or _band(rows)
+    if last is None:
         return found
     used = [row.index for row in rows[last.first :]]
     roles: list[Role] = ["used" if at in used else "coarse" for at in range(len(found.steps))]
@@ -110,22 +115,51 @@ def _above_rounding(found: Convergence, rows: Sequence[Row]) -> Convergence | No
     return replace(part, steps=found.steps, errors=found.errors, roles=roles, cleanest=cleanest)
 
 
+def _limit_of_two_terms(rows: Sequence[Row]) -> Range | None:
+    """The whole order p ahead of the slopes, if the last errors are h^p (a + b h^q), q being 1 or 2.
+
+    Two rows give a and b, and two more must bear them out. The term of a must already lead.
+    """
+    part = rows[-FEWEST_ROWS - 1 :]
+    if len(part) <= FEWEST_ROWS:
+        return None
+    *_, before, last = local_orders(part)
+    order, end = float(math.floor(last) if last < before else math.ceil(last)), part[-1]
+    if order < 1 or part[0].x - end.x > LARGEST_LOG / (2 * order + 2):
+        return None
+    sizes = [math.exp(min(row.y - end.y - order * (row.x - end.x), LARGEST_LOG)) for row in part]
+    for power in (1, 2):
+        shares = [  # of the second term in the last error, by each row before it
+            (size - 1) / math.expm1(power * (row.x - end.x))
+            for size, row in zip(sizes, part[:-1], strict=False)
+        ]
+        is_steady = max(shares) - min(shares) < _TWO_TERMS * abs(shares[-1])
+        if is_steady and abs(shares[-1]) < 1 / 2 and abs(last - order) < 1 / 2:
+            return Range(len(rows) - len(part), len(rows) - 1, order, abs(last - order), [len(rows) - 1])
+    return None
+
+
 def _band(rows: Sequence[Row]) -> Range | None:
-    """All the rows, if their slopes wander in a narrow band and end inside it, as with sampling."""
-    *slopes, last = local_orders(rows)
-    order = linear_regression([row.x for row in rows], [row.y for row in rows]).slope
-    spread = max(abs(slope - order) for slope in slopes)
-    turns = sum(
-        (b - a) * (c - b) < 0
-        for a, b, c in zip(slopes, slopes[1:], [*slopes[2:], last], strict=False)
-    )
-    is_inside = turns > 1 and min(slopes) < last < max(slopes)
-    is_narrow = spread < min(_NARROW, _WHOLE_SHARE * order)
-    return (
-        Range(0, len(rows) - 1, order, spread, range(len(rows)))
-        if is_inside and is_narrow
-        else None
-    )
+    """The rows whose slopes wander in a narrow band and end inside it, as with sampling.
+
+    Coarse rows are left out if the errors fall faster there, as on adaptive meshes.
+    """
+    every = local_orders(rows)
+    for first in range(len(rows) // 2):
+        part, slopes = rows[first:], every[first:]
+        order = linear_regression([row.x for row in part], [row.y for row in part]).slope
+        # Steps that lie closer than a halving magnify the scatter of the errors.
+        spread = max(
+            abs(slope - order) * min(1, (a.x - b.x) / math.log(2))
+            for slope, (a, b) in zip(slopes, pairwise(part), strict=True)
+        )
+        turns = sum(a * b < 0 for a, b in pairwise(b - a for a, b in pairwise(slopes)))
+        is_inside = turns > 1 + bool(first) and min(slopes) < slopes[-1] < max(slopes)
+        if is_inside and spread < min(_NARROW, _WHOLE_SHARE * order):
+            return Range(first, len(rows) - 1, order, spread, range(first, len(rows)))
+        if every[first] < order:
+            break
+    return None
 
 
 def _last_range(rows: Sequence[Row], is_needed: bool) -> Range | None:
