@@ -12,12 +12,15 @@ from fractions import Fraction
 from itertools import pairwise
 
 from verify.evidence.convergence import MOST_ROWS, Convergence, Role, estimate_convergence, log_size
+from verify.evidence.convergence.ranges import off_whole
+from verify.evidence.convergence.trend import estimate_from_table
 
 _FEWEST_VALUES = 4  # three fix the limit, the constant and the order; the fourth can disagree
 _LOWEST_ORDER = 1e-3  # the search starts just above 0, where 1 - r^p vanishes
 _HIGHEST_ORDER = 40.0  # one halving then gains twelve digits, so no table of doubles shows more
 _ORDER_RESOLUTION = 1e-13  # relative: about what logarithms in doubles resolve
 _MISFIT = 0.05  # between an order and the one that its errors show; higher terms cause this much
+_CLOSE = 0.15  # to a whole order
 _FEW_UNITS = 10  # of the last printed digit: a change so small has at most one digit of its own
 _SAFETY = 2  # on the limit's uncertainty, since neighbours share part of their error
 _HUGE = Fraction(10) ** 308  # still a double
@@ -91,7 +94,11 @@ def _errors(steps: Sequence[Fraction], values: Sequence[Fraction], order: float)
 
 
 def _implied(steps: Sequence[Fraction], values: Sequence[Fraction], order: float) -> Convergence:
-    return estimate_convergence(steps[:-1], _errors(steps, values, order))
+    """Changes scatter more than errors do, so unsettled ones count only close to a whole order."""
+    errors = _errors(steps, values, order)
+    found = estimate_from_table(steps[:-1], errors)
+    is_close = found.order and off_whole(found.order) < _CLOSE
+    return found if is_close else estimate_convergence(steps[:-1], errors)
 
 
 def _local_order(steps: Sequence[Fraction], values: Sequence[Fraction]) -> float | None:

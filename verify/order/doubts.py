@@ -21,6 +21,7 @@ from verify.inputs.tables.names import (
     names_errors,
     names_method,
     names_step,
+    speaks_of_costs,
     speaks_of_errors,
 )
 from verify.inputs.tables.tidy import Pair
@@ -34,15 +35,22 @@ _NEIGHBOURS = re.compile(r"(?i)prev|successive|consecutive")
 _UNEVEN = 0.05  # in the logarithm of the ratios of steps; less moves a slope by under a tenth
 _SHORT = re.compile(r"(?i)[0.]*\d\.?\d?0*(?:e.*)?|1/\d+")  # 0.05 or 2.5e-3: two digits
 _EVEN = 1e-3  # relative, between gaps or ratios; results do not come so evenly
+_SIZE = re.compile(r"(?i)n|(?:(?:problem|array|matrix|input|batch)[ _])?size|length|count")
+_AMORTISED = 1.25  # order 1, and the noise of a clock
 _WHOLE = 0.1  # from a whole number of doublings
 
 
 def doubts(
-    series: Series, scale: Scale, evidence: Evidence, request: Request, is_level: bool
+    series: Series,
+    scale: Scale,
+    evidence: Evidence,
+    request: Request,
+    is_level: bool,
+    slope: float | None,
 ) -> Iterator[Assumption]:
     """Yield what keeps an order in this column from being a verdict.
 
-    `is_level` says that the numbers settle, as values do.
+    `is_level` says that the numbers settle, as values do, and `slope` is the order that they show.
     """
     step = scale.series
     is_stated = bool(request.kind) or request.exact is not None
@@ -87,6 +95,8 @@ def doubts(
         yield Assumption(f"{step.title} is the one that is refined", "--x", rival)
     elif not is_measured and not _looks_measured(series, is_level, is_refined or is_bare):
         yield Assumption(claim, "--y", "it holds something else, such as a cost")
+    elif is_level and not is_measured and _may_be_overhead(series, step, evidence, slope):
+        yield Assumption(claim, "--y", "it holds a cost that settles as its overhead is spread")
     elif series.part == "norm" and is_level and not (is_stated or is_rounding(series)):
         yield Assumption(f"{series.title} holds errors", "--kind", "it holds values")
 
@@ -133,6 +143,20 @@ def _is_shown(series: Series, scale: Scale, evidence: Evidence) -> bool:
 def _title(series: Series) -> str:
     """The words in the name of the file."""
     return PurePath(series.column.path).stem.replace("_", " ")
+
+
+def _may_be_overhead(series: Series, step: Series, evidence: Evidence, slope: float | None) -> bool:
+    """A cost per item settles like a + b/N or slower, where N is the size of a problem.
+
+    A higher order rules that out, and so does a name such as `cells` or `dt` for the step.
+    """
+    if not slope or slope > _AMORTISED:
+        return False
+    if any(map(speaks_of_costs, (*evidence.context, _title(series)))):
+        return True
+    name = series.column.name
+    is_computed = names_method(name) or not re.search(r"[^\W\d_]{3}", name)  # or a formula
+    return bool(_SIZE.fullmatch(step.column.name) and series.column.aliases and not is_computed)
 
 
 def _is_denied(step: Series) -> bool:

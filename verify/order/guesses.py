@@ -11,6 +11,7 @@ from verify.errors import InputError
 from verify.evidence.assumptions import Assumption
 from verify.evidence.convergence.ranges import FEWEST_ROWS
 from verify.inputs.tables.headers import counts_rows
+from verify.inputs.tables.labels import Grade
 from verify.inputs.tables.names import STEPS, dimensions_named
 from verify.order.columns import DIMENSIONS, Series, named_part
 from verify.order.scale import DEEPEST_LEVEL, Evidence, Scale, Variable, halving, read_scale, root
@@ -213,9 +214,10 @@ def _as_levels(scale: Scale, evidence: Evidence, is_given: bool) -> tuple[Scale,
     claim, rivals = "a level halves h", []
     if is_given:
         return scale, []
+    is_unnamed = not scale.series.is_named or isinstance(scale.series.column.cells[0], Grade)
     if evidence.support(scale):
         claim += ", as the printed rates show"
-    elif not scale.series.is_named or any(one.part == "rate" for one in evidence.rates):
+    elif is_unnamed or any(one.part == "rate" for one in evidence.rates):
         slower = replace(scale, steps=[root(step, 2) for step in scale.steps])
         rivals.append(("it refines by another factor, or counts something else", slower))
     option = "--variable level" if rivals else "--x"

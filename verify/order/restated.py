@@ -9,10 +9,14 @@ from verify.evidence.convergence.ranges import LARGEST_LOG
 from verify.inputs.table import Column, Table
 from verify.inputs.tables.cells import Stored
 from verify.inputs.tables.flat import is_ladder
-from verify.inputs.tables.labels import labelled_steps
+from verify.inputs.tables.labels import Grade, graded, labelled_steps
 from verify.inputs.tables.names import meaning, names_step
 
 _LOGARITHM = re.compile(r"(?i)(?P<sign>-?) ?(?P<base>ln|log[_ ]?(?:10|2|e\b|₁₀|₂|))[ _]*(?P<of>.+)")
+_RATIO = re.compile(
+    r"(?i)(?:\br(?:21|32)? ?=|(?:refinement|grid|mesh)[ _](?:ratio|factor)\W*(?:of|is|r\W*)?)"
+    r" ?(√|sqrt\(?)?(\d(?:\.\d+)?)(?!\.?\d)"
+)
 _BASES = {"10": 10, "₁₀": 10, "2": 2, "₂": 2, "e": math.e, "ln": math.e}
 
 
@@ -26,6 +30,8 @@ def restated(table: Table) -> tuple[Table, list[Assumption]]:
     if labelled := _with_steps_from_labels(table):
         table = labelled
         assumptions.append(Assumption("the numbers that change in the labels are the steps", "--x"))
+    table, stated = _with_grades(table)
+    assumptions += stated
     logs = {one: found for one in table.columns if (found := _logarithm(one, table))}
     bases = {one: _BASES.get(re.sub(r"log[_ ]?", "", logs[one]["base"].lower())) for one in logs}
     if None in bases.values():
@@ -37,12 +43,39 @@ def restated(table: Table) -> tuple[Table, list[Assumption]]:
     return replace(table, columns=tuple(plain.get(one, one) for one in table.columns)), assumptions
 
 
+def _has_steps(table: Table) -> bool:
+    return any(
+        names_step(one.name) or (all(map(str.isdigit, one.cells)) and is_ladder(one.cells))
+        for one in table.numeric
+        if not isinstance(one.cells[0], Grade)
+    )
+
+
+def _with_grades(table: Table) -> tuple[Table, list[Assumption]]:
+    """Where no column holds steps, make levels of coarse, medium and fine, or steps by a ratio."""
+    for at, column in enumerate(() if _has_steps(table) else table.columns):
+        grades = column.cells
+        if not column.is_numeric:
+            grades = list(next(iter(graded(column.cells).values()), {}).values())
+        if len(grades) < len(column) or not isinstance(grades[0], Grade):
+            continue
+        beside = (f"{one.name} = {cell}" for one in table.numeric for cell in set(one.cells))
+        found = filter(None, map(_RATIO.search, (*table.context, *beside)))
+        ratios = {float(one[2]) ** (1 / 2 if one[1] else 1) for one in found} - {0}
+        name, stated = "level", []
+        if len(ratios) == 1 and (ratio := ratios.pop()) > 1:
+            name, grades = "h", [Stored(ratio ** -int(grade)) for grade in grades]
+            stated = [Assumption(f"each grid refines the last by {ratio:.3g}, as the text says")]
+        steps = replace(column, name=name, aliases=(name,), cells=grades, is_numeric=True)
+        return replace(
+            table, columns=(*table.columns[:at], steps, *table.columns[at + 1 :])
+        ), stated
+    return table, []
+
+
 def _with_steps_from_labels(table: Table) -> Table | None:
     """Where no column holds steps, part labels such as `mesh_32` into their words and steps."""
-    for one in table.numeric:
-        if names_step(one.name) or (all(map(str.isdigit, one.cells)) and is_ladder(one.cells)):
-            return None
-    for at, column in enumerate(table.columns):
+    for at, column in enumerate(() if _has_steps(table) else table.columns):
         name, found = ("", {}) if column.is_numeric else labelled_steps(column.cells)
         rows = {row: (rest, step) for rest, steps in found.items() for row, step in steps.items()}
         if len(rows) == len(column) and (names_step(name) or names_step(column.name)):  # no int8

@@ -162,7 +162,7 @@ def _judged(
     notes = [f"{step[0].upper()}{step[1:]}, and {series.title} as the {held}."]
     assumptions = [_tried(guess, result, measure) for guess in guesses]
     if result.slope or is_level or series.part in ("rate", "other"):
-        assumptions += doubts(series, scale, evidence, request, is_level)
+        assumptions += doubts(series, scale, evidence, request, is_level, result.slope)
     if kind == "rate":
         assumptions.append(Assumption(f"{series.title} holds local orders", "--kind"))
         notes.append("The errors shown are those that the rates imply, if the first is 1.")

@@ -11,6 +11,7 @@ N = (8, 16, 32, 64)
 H = (0.4, 0.2, 0.1, 0.05)
 A = (0.0161, 0.004, 0.001, 0.00025)  # order 2
 B = (0.81, 0.4, 0.2, 0.1)  # order 1
+GRADES = ("coarse", "medium", "fine", "very fine")
 VALUES = tuple(3 + error for error in A)
 
 
@@ -88,6 +89,39 @@ READ = {
         csv("study,nx,dt,error", "sssstttt", N + (512,) * 4, (1e-4,) * 4 + H, A + B),
         [2, 1],
     ),
+    "grades and their ratio": ("Refinement ratio 2\n" + csv("grid,error", GRADES, A), [2]),
+    "grades as heads": (
+        csv(",".join(["quantity", *GRADES, "r"]), ["lift"], *zip(VALUES), [2]),
+        [2],
+    ),
+    "steps in a row under other heads": (
+        csv("run,A,B,C,D", ["h", "L2"], *zip(H, A, strict=True)),
+        [2],
+    ),
+    "grades in a log": ("\n".join(each("{} grid (h = {}): error = {}", GRADES, H, A)), [2]),
+    "records under names": (
+        json.dumps(
+            {k: {"h": h, "error": e} for k, h, e in zip("abcd", H, A, strict=True)} | {"p": 2}
+        ),
+        [2],
+    ),
+    "a frame by rows": (
+        json.dumps({"columns": ["h", "error"], "data": list(zip(H, A, strict=True))}),
+        [2],
+    ),
+    "a frame by columns": (json.dumps({"h": dict(enumerate(H)), "L2": dict(enumerate(A))}), [2]),
+    "a notebook": (
+        json.dumps(
+            {"cells": [{"text": spaced("h error", H, A).splitlines(True)}], "nbformat": 4}, indent=1
+        ),
+        [2],
+    ),
+    "points": (f"addplot coordinates {{{' '.join(each('({},{})', H, A))}}};", [2]),
+    "Typst with formats": (
+        "#table(columns: 2, table.cell(colspan: 2)[Results], [h], [error])"
+        + "".join(each("[{}][#num({})]", H, A)),
+        [2],
+    ),
     "runs that share no step": (
         csv("rule,N,error", "aaaabbbb", (*N, 5, 10, 20, 40), A + B),
         [2, 1],
@@ -110,7 +144,21 @@ def test_numbers_in_the_names_of_methods_are_no_steps(order, labels):
 
 def test_results_beside_labels_are_no_steps(order):
     with pytest.raises(InputError, match="step"):
-        order(csv("mesh,drag,lift", ("coarse", "medium", "fine", "finer"), VALUES, A))
+        order(csv("mesh,drag,lift", ("hexa", "tetra", "prism", "mixed"), VALUES, A))
+
+
+def test_grades_without_a_ratio_leave_the_order_open(order):
+    text = csv("mesh,drag", GRADES[::-1], VALUES[::-1])
+    found = order(text)
+    assert (found.order, "--variable level" in found.message) == (None, True)
+    assert order(text, variable="level").nominal_order == 2
+
+
+@pytest.mark.parametrize("header", ["N,efficiency", "cells,ns_per_cell", "Benchmark\nnx,quick"])
+def test_a_cost_that_settles_has_no_order(order, header):
+    text = csv(header, N, [3 + 8 / n for n in N])
+    assert order(text).order is None
+    assert order(text, y=2).nominal_order == 1
 
 
 def test_what_vanishes_is_an_error_only_if_something_says_so(order):
@@ -178,3 +226,18 @@ def test_three_rows_that_begin_to_stall_say_so():
     found = from_slopes(0.93, 0.87)
     assert "move away" in found.message
     assert found.requiring(1).status == "inconclusive"
+
+
+@pytest.mark.parametrize("size", [1, 1e-7])
+@pytest.mark.parametrize("share", [0.02, 0.2, -0.2, 0.5])
+def test_a_lower_term_that_bends_the_slopes_is_named(share, size):
+    steps = [2.0**-k for k in range(6)]
+    found = observed_order(steps, [size * h * h * (h + share * steps[-1]) for h in steps])
+    assert found.order is None or "lower order" in found.message
+
+
+def test_slopes_on_their_way_from_one_order_to_the_next_give_the_lower():
+    steps = [2.0**-k for k in range(6)]
+    found = observed_order(steps, [h**4 * (1 + 10 * h) for h in steps])
+    assert (found.nominal_order, found.requiring(4).status) == (4, "ok")
+    assert from_slopes(4.54, 4.48, 4.42, 4.36, 4.3).order is None

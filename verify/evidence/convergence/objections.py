@@ -129,7 +129,9 @@ def leaving(rows: Sequence[Row]) -> str:
     slopes = local_orders(rows)
     nominal = round(2 * slopes[-2]) / 2
     has_left = abs(slopes[-1] - nominal) - abs(slopes[-2] - nominal) > _LEAVING
-    is_short = len(rows) == FEWEST_ROWS and off_whole(slopes[0]) < min(_GENTLE, off_whole(slopes[1]))
+    is_short = len(rows) == FEWEST_ROWS and off_whole(slopes[0]) < min(
+        _GENTLE, off_whole(slopes[1])
+    )
     if not (_drifts(rows) or (has_left and (is_short or shrinkage(rows) > ACCELERATING))):
         return ""
     return (

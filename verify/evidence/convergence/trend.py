@@ -116,7 +116,7 @@ def _above_rounding(found: Convergence, rows: Sequence[Row]) -> Convergence | No
 
 
 def _limit_of_two_terms(rows: Sequence[Row]) -> Range | None:
-    """The whole order p ahead of the slopes, if the last errors are h^p (a + b h^q), q being 1 or 2.
+    """The whole order p ahead of the slopes, if the errors end as h^p (a + b h^q), with q 1 or 2.
 
     Two rows give a and b, and two more must bear them out. The term of a must already lead.
     """
@@ -135,7 +135,8 @@ def _limit_of_two_terms(rows: Sequence[Row]) -> Range | None:
         ]
         is_steady = max(shares) - min(shares) < _TWO_TERMS * abs(shares[-1])
         if is_steady and abs(shares[-1]) < 1 / 2 and abs(last - order) < 1 / 2:
-            return Range(len(rows) - len(part), len(rows) - 1, order, abs(last - order), [len(rows) - 1])
+            finest = len(rows) - 1
+            return Range(finest - FEWEST_ROWS, finest, order, abs(last - order), [finest])
     return None
 
 

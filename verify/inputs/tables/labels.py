@@ -1,4 +1,4 @@
-"""Steps inside labels, be they the heads of columns or of rows: `mesh_32`, `N64`, `Modes: 31`."""
+"""Steps inside labels, be they the heads of columns or of rows: `mesh_32`, `N64`, `coarse`."""
 
 import re
 from collections import defaultdict
@@ -12,6 +12,35 @@ from verify.inputs.tables.names import LONGEST_NAME, names_method, names_step
 _NUMBER = re.compile(r"(\d+(?:x\d+)+|\d+(?:\.\d+)?(?:e-\d+)?)")
 _WORD = re.compile(r"[^\W\d_]+")
 _ORDINALS = {"0", "1", "2", "3"}  # where families start: RK1, RK2, RK4 are no steps
+_FEWEST_GRADES = 3  # two may as well name a solver's coarse and fine parts
+GRADE = re.compile(
+    r"(?i)(?<![^\W_])(?P<very>(?:very|extra|ultra|super|x)[ _-]?)?"
+    r"(?:(?P<end>coarse|fine)(?P<more>r|st)?|medium|middle|intermediate|base(?:line)?|nominal)"
+    r"(?![^\W_])(?:[ _](?:grid|mesh))?"
+)
+
+
+class Grade(str):
+    """The number of a grid that only a word such as "medium" names, from 0 for the coarsest."""
+
+
+def graded(cells: Sequence[str]) -> dict[str, dict[int, str]]:
+    """Find labels that differ only in their grade, and return the grades as `labelled_steps` does.
+
+    >>> graded(["case", "u_fine", "u_medium", "u_very_coarse"])
+    {'u': {1: '2', 2: '1', 3: '0'}}
+    """
+    families: dict[str, dict[int, int]] = defaultdict(dict)
+    for at, cell in enumerate(cells):
+        if len(cell) <= LONGEST_NAME and (found := GRADE.search(cell.lower())):
+            side = {"coarse": -1, "fine": 1, None: 0}[found["end"]]
+            degree = 3 if found["very"] else {None: 1, "r": 2, "st": 4}[found["more"]]
+            families[GRADE.sub("", cell).strip(" _-=:(),")][at] = side * degree
+    return {
+        rest: {at: Grade(ranks.index(rank)) for at, rank in places.items()}
+        for rest, places in families.items()
+        if len(ranks := sorted(set(places.values()))) >= _FEWEST_GRADES
+    }
 
 
 def labelled_steps(cells: Sequence[str]) -> tuple[str, dict[str, dict[int, str]]]:

@@ -9,6 +9,7 @@ from itertools import accumulate
 from verify.errors import InputError
 from verify.inputs.tables.block import Block, is_monotone
 from verify.inputs.tables.cells import is_number
+from verify.inputs.tables.flat import is_ladder
 from verify.inputs.tables.names import meaning, names_step
 from verify.inputs.tables.rows import Rows
 from verify.inputs.tables.tidy import bare
@@ -26,6 +27,8 @@ _LIST = re.compile(
     rf"|(?P<slashes>{_DECIMAL}(?:/{_DECIMAL}){{2,}})"
     rf"|(?:(?<=[\[=])|(?<=\[1\]))\s*{_NUMBER}(?:\s+{_NUMBER}){{2,}})(?![\w/^])"
 )
+_POINT = rf"[(\[{{] *{_NUMBER}(?: *, *{_NUMBER})+ *[)\]}}]"
+_POINTS = re.compile(rf"{_POINT}(?:,? *{_POINT}){{2,}}")
 _ASSIGNED = re.compile(r"\b(\w+) *= *(?:[\w.]+\()?\[(\s*[-+.\d][^][]*)\]")
 _TWO = re.compile(rf"{_DECIMAL}(?:, | ?/ ?| ?{_ARROW} ?){_DECIMAL}")
 _REMARK = re.compile(r"(?<=\d) \([^(),/]*\)")
@@ -67,6 +70,15 @@ def list_blocks(rows: Rows) -> Iterator[Block]:
     rates = [one for one in found if meaning(one.name) == "rate"]
     if errors and rates and not steps:
         yield from _joined(errors + rates)
+
+
+def point_blocks(rows: Rows) -> Iterator[Block]:
+    """Yield a table for each run of points along a ladder, as `(2, 0.4) (4, 0.1) (8, 0.03)`."""
+    for line, text in rows.texts.items():
+        for found in _POINTS.finditer(text):
+            points = [re.findall(_NUMBER, one) for one in re.findall(_POINT, found[0])]
+            if len(set(map(len, points))) == 1 and is_ladder([point[0] for point in points]):
+                yield Block([], points, [line] * len(points), {line}, (text,))
 
 
 def assigned_block(rows: Rows, path: FilePath) -> Block | None:

@@ -34,6 +34,7 @@ def _labelled(line: str) -> Iterator[tuple[str, str]]:
             continue  # a cell of text is no label
         clause = re.split(r"[,;] |: +(?=\w.*[=:])|\] ", before.rstrip())[-1]
         label = _EMPTY_WORDS.sub("", " ".join(clause.strip(" \t=≈:,;|()[]->\"'{").split()))
+        label = re.sub(r"^[^()]*\((\w+)$", lambda one: one[names_step(one[1])], label)  # "fine (h"
         label += ")" * (label.count("(") - label.count(")"))
         if joined := _JOINING.fullmatch(label):
             subject, label = joined[1].strip(), joined[2]

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal
 
+from verify.inputs.method_names import method_words
+
 RATE = r"\w*(?:order|rate|eoc|slope)s?\w*|[eo]?oo?c|ord|roc|cr|conv|convergence"
 RATE += (
     r"|ord(?:re|e[mn]|ine)|\w*ordnung|taux|tasa|taxa|порядок|rząd|\w*(?:阶数?|階|收敛率|次数|차수)"
@@ -25,10 +27,14 @@ STEPS: tuple[Meaning, ...] = ("h", "dt", "side", "n", "cells", "dofs", "level")
 LONGEST_NAME = 300  # characters; more are text, and patterns take their square to search
 _ERROR = r"\w*(err|fehler|погрешн|ошибк|похибк|błąd|误差|誤差|오차)\w*|fout|hata|chyba"
 METHOD = (
-    r"euler|heun|runge|kutta|\w{0,3}rk\w*|mid\w*|trap\w*|simp\w*|gauss\w*|romberg|verlet|leap\w*"
-    r"|adams|crank|taylor|lax|upwind|\w?eno\w*|muscl|spline|linear|quadratic|cubic|left|right"
-    r"|(?:for|back)ward|cent(?:ral|e?red)|(?:im|ex)plicit|method|scheme|rule|order"
-    r"|(?:bdf|ab|am|[pq]|fd|dg|ode)\d+|cn|fem?|fdm?|fvm?|ours|published|proposed|present|baseline"
+    rf"\w{{0,3}}(?:{method_words('ode', 'quadrature')})\w*|mid\w*|simp|taylor|lax|upwind|\w?eno\w*"
+    r"|muscl|spline|linear|quadratic|cubic|left|right|(?:for|back)ward|cent(?:ral|e?red)"
+    r"|(?:im|ex)plicit|method|scheme|rule|order|(?:ab|am|[pq]|fd|dg|ode)\d+|cn|fem?|fdm?|fvm?"
+    r"|ours|published|proposed|present|baseline"
+)
+_COST = (
+    r"memory|speed(up)?|elapsed|cost|latency|throughput|fps|[gm]?flops|bandwidth|overhead|bytes"
+    r"|[kmg]i?b|evals|[nf]+evs?|calls|alloc\w*|nnz|[nuµμm]s per"
 )
 _UNIT = r"(?:[kcm]?[mnsgwj]|pa|h(?=\W$))\^?-?[\d²³]?"
 _ORDINAL = r"\d(?:st|nd|rd|th)|first|second|third|fourth|fifth|sixth|high|low"
@@ -42,15 +48,9 @@ _PATTERNS: tuple[tuple[Meaning, str], ...] = (
     ("other", r"expected|predicted|theor\w+|bound|[ar]?tol(erance)?|log\d*|ln|scaled|digits"),
     ("error", _ERROR),
     ("dt", r"dts?|[δ∆] ?t|delta ?t|tau|τ|time ?step( ?size)?"),
-    (
-        "other",
-        r"\w*time|sec(ond)?s?|cpu|it(er\w*|s)?|exact|true|cfl|cond\w*|degree",
-    ),
+    ("other", r"\w*time|sec(ond)?s?|cpu|it(er\w*|s)?|exact|true|cfl|cond\w*|degree"),
     ("other", r"\w*(zeit|时间|耗时|時間)|ti?empo|temps|время|^t( s)?$|epochs?"),
-    (
-        "other",
-        r"^wall|wall ?clock|memory|speed(up)?|elapsed|cost|latency|throughput|fps|[gm]?flops",
-    ),
+    ("other", rf"^wall|wall ?clock|{_COST}"),
     ("other", r"(cell|element) (volume|area)"),
     ("error", r"e|e?l([12∞]|inf\w*|oo|max)\w*|inf|h([12]|div|curl)\w*|rmse?|mae"),
     ("norm", r"\w*norm|resid\w*|diff(erences?)?|change|deviation|drift|discrepancy|defect"),
@@ -124,6 +124,16 @@ def speaks_of_errors(text: str) -> bool:
     (True, False)
     """
     return names_errors(text) or bool(re.search("(?i)[ck]onverg|accura|收敛", text[:LONGEST_NAME]))
+
+
+def speaks_of_costs(text: str) -> bool:
+    """Whether a line of text introduces measurements of speed.
+
+    >>> speaks_of_costs("Timings on one core:"), speaks_of_costs("Lift at time 1:")
+    (True, False)
+    """
+    pattern = r"(?i)\b(?:bench|timing|perf\b|performance|profiling|scalab|(?:strong|weak) scaling)"
+    return bool(re.search(pattern, text[:LONGEST_NAME]))
 
 
 def heads_timings(title: str) -> bool:

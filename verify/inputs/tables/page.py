@@ -8,7 +8,7 @@ from verify.errors import InputError
 from verify.inputs.tables.block import Block
 from verify.inputs.tables.cells import is_numeric
 from verify.inputs.tables.flat import flat_blocks, is_ladder
-from verify.inputs.tables.lists import list_blocks
+from verify.inputs.tables.lists import list_blocks, point_blocks
 from verify.inputs.tables.logs import is_tabular, read_logs
 from verify.inputs.tables.names import meaning, names_step
 from verify.inputs.tables.printed import find_blocks
@@ -60,7 +60,7 @@ def _blocks(rows: Rows, path: FilePath) -> list[Block]:
         return lists + [one for one in blocks if _has_steps(one) and not one.read & taken]
     blocks = blocks or find_blocks(rows, path)
     if not any(map(_is_table, blocks)):
-        blocks = flat_blocks(rows) or blocks
+        blocks = list(point_blocks(rows)) or flat_blocks(rows) or blocks
     return blocks
 
 

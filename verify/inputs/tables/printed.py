@@ -15,6 +15,7 @@ from verify.errors import InputError
 from verify.inputs.tables.block import TWOFOLD, Block, is_monotone, rough_log
 from verify.inputs.tables.cells import are_plain, is_number, is_value
 from verify.inputs.tables.headers import Span, placed_names, spaced_names, spans
+from verify.inputs.tables.labels import GRADE
 from verify.inputs.tables.layout import comment_names, require_whole_header
 from verify.inputs.tables.names import meaning
 from verify.inputs.tables.rows import WHITESPACE, Rows
@@ -69,7 +70,8 @@ def _is_data(row: Sequence[str], is_delimited: bool) -> bool:
     values = sum(map(is_value, cells))
     if all(re.fullmatch(r"[-.⋮…]+", cell) for cell in cells) or _is_summary(cells[0]):
         return False
-    is_labelled = len(cells) == 2 and is_number(cells[1]) and re.search(r"\d", cells[0])  # N8, 0.4
+    is_step = re.search(r"\d", cells[0]) or GRADE.fullmatch(cells[0])  # N8, or coarse
+    is_labelled = len(cells) == 2 and is_number(cells[1]) and is_step
     fewest = 2 if _REFERENCE.fullmatch(cells[0]) else 1  # numbers
     if is_delimited and (is_labelled or (values > 1 and sum(map(is_number, cells)) >= fewest)):
         return True

@@ -13,6 +13,7 @@ from verify.inputs.tables.bulk import Bulk, find_bulk
 from verify.inputs.tables.cells import SPREADSHEET_ERROR, is_number
 from verify.inputs.tables.markup import is_latex, latex_rows, undressed
 from verify.inputs.tables.names import meaning
+from verify.inputs.tables.notebook import without_notebook
 from verify.inputs.tables.units import in_base_units
 from verify.inputs.tables.workbook import read_sheet
 from verify.inputs.text import FilePath, decode, plain, read_bytes
@@ -95,7 +96,7 @@ def read_rows(path: FilePath, *, in_bulk: bool = False, as_printed: bool = False
         return _in_base_units(rows) if as_printed else rows
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is in Excel's old binary format: save it as xlsx or CSV")
-    text = decode(data, path)
+    text = without_notebook(decode(data, path)) if as_printed else decode(data, path)
     rows = _text_rows(text, path, in_bulk, as_printed)
     return replace(rows, source=text) if len(text) <= _MOST_PRINTED else rows
 

@@ -4,12 +4,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, takewhile
 
 from verify.inputs.tables.block import TWOFOLD, Block, is_monotone, rough_log
 from verify.inputs.tables.cells import UNCACHED, is_number, is_value
-from verify.inputs.tables.labels import labelled_steps
-from verify.inputs.tables.names import LONGEST_NAME, names_step
+from verify.inputs.tables.flat import is_ladder
+from verify.inputs.tables.labels import graded, labelled_steps
+from verify.inputs.tables.names import LONGEST_NAME, meaning, names_step
 from verify.inputs.tables.rows import WHITESPACE, Rows
 
 _FEWEST_STEPS = 3  # without a name; fewer could be a row of any table
@@ -20,6 +22,7 @@ _LABELLED = (  # "error (N=16)", "level 3", "16 cells"
     re.compile(rf"(?P<rest>.*?)(?P<name>[^\s=(,]+)(?: ?= ?| )(?P<step>{_NUMBER})(?P<end>[ )].*|)"),
     re.compile(rf"(?P<rest>)(?P<step>{_NUMBER}) (?P<name>\w+)(?P<end>)"),
 )
+_SETTING = re.compile(r"r =|.*ratio")  # of refinement, in a column beside the results
 # For each quantity that a head names, the step at each place in the row.
 _Steps = dict[str, dict[int, str]]
 
@@ -95,6 +98,7 @@ def _head(row: list[str], above: list[str], delimiter: str, is_marked: bool) -> 
                 steps[(found["rest"] + found["end"]).strip(" (),")][at] = found["step"]
     if not steps and not any(map(is_number, row)):
         name, tagged = labelled_steps(row)
+        name, tagged = (name, tagged) if tagged else ("level", graded(row))
         steps.update(tagged)
     if sum(map(len, steps.values())) > 1 and not any(map(is_number, row)):
         if len(steps) == 2 and len(first := next(iter(steps.values()))) == 1:
@@ -112,7 +116,10 @@ def _head(row: list[str], above: list[str], delimiter: str, is_marked: bool) -> 
     if len(numbers) < _FEWEST_STEPS:
         return "", {}
     is_step = names_step(name) and not re.search(r"\d(?!/)", name)
-    if len(over) >= _FEWEST_STEPS and not (is_step and delimiter == WHITESPACE):
+    is_head = delimiter == WHITESPACE or (
+        is_ladder(list(numbers.values())) and not any(map(meaning, above[min(numbers) :]))
+    )
+    if len(over) >= _FEWEST_STEPS and not (is_step and is_head):
         return "", {}  # a row of data under its header
     if not is_step and len(above) > max(numbers) and names_step(above[max(numbers)]):
         name = above[max(numbers)]  # which spans the steps
@@ -126,7 +133,7 @@ def _under_head(
     values, start, width = list(places.values()), min(places), len(cells[head])
     if len(values) < 2 or not is_monotone(values) or re.search(r"\d[,:]", name):
         return None
-    columns, read = [(name, values)], {rows.lines[head]}
+    columns, read, beside = [(name, values)], {rows.lines[head]}, list[str]()
     for at in range(head + 1, len(cells)):
         row = cells[at]
         if rows.delimiter == WHITESPACE and not is_value(row[0]):
@@ -151,7 +158,9 @@ def _under_head(
             continue
         columns += [(f"{label} {quantity}".strip(), held) for quantity, held in found.items()]
         read.add(rows.lines[at])
-    return Block.of_columns(columns, read) if columns[1:] else None
+        beside += map(" = ".join, zip(cells[head][start:], row[start:], strict=False))
+    block = Block.of_columns(columns, read)
+    return replace(block, context=tuple(filter(_SETTING.match, beside))) if columns[1:] else None
 
 
 def _are_results(cells: Sequence[str]) -> bool:
