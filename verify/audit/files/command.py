@@ -13,7 +13,7 @@ from pathlib import Path
 
 from verify.audit.files.kinds import audited
 from verify.audit.files.result import FileAudit, FunctionResult, Skipped
-from verify.audit.loading.script import Script
+from verify.audit.loading.outline import Outline
 from verify.audit.loading.source import SUFFIXES
 from verify.command import checkpoint, command
 from verify.errors import InputError
@@ -116,7 +116,7 @@ def _is_hidden(folder: Path) -> bool:
 def _targets(path: Path) -> Iterator[FunctionResult | Skipped]:
     """Name the functions and methods of a file without running it."""
     try:
-        script = Script(path)
+        script = Outline(path)
     except InputError as error:
         yield Skipped(str(path), "", str(error))
         return

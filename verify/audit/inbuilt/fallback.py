@@ -20,8 +20,8 @@ from verify.audit.core import (
 from verify.audit.inbuilt.command import VALUES, on_own_problem
 from verify.audit.inbuilt.source import open_constants
 from verify.audit.inbuilt.trial import FailedCallError
-from verify.audit.loading.absent import STANDS_FOR, UNIMPORTED, missing_import
-from verify.audit.loading.script import assumptions
+from verify.audit.loading.liberties import Liberty, liberties
+from verify.audit.loading.script import missing_module
 from verify.audit.watch import may_refuse
 from verify.errors import InconclusiveError, InputError
 from verify.evidence.assumptions import Assumption
@@ -46,18 +46,18 @@ def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P
             call = cast(str | None, options.get("call"))
             order = cast(float | None, options.get("order"))
             of = partial(cast(Callable[..., AuditResult], audit), **options)
-            assumptions.set(liberties := list[str]())
+            liberties.set(taken := list[Liberty]())
             try:
                 result = _audited(of, code, kind, call, order)
             except UserCodeHangError:
                 raise
             except (UserCodeError, InputError) as error:
-                raise _with_cause(error, code, liberties) from error.__cause__
+                raise _with_cause(error, code, taken) from error.__cause__
             is_low = result.order == 0 or (result.order == 1 and not result.method)
-            if (is_low or result.suspects) and any(f"{STANDS_FOR} jax" in x for x in liberties):
+            if (is_low or result.suspects) and any(x.replaced == "jax" for x in taken):
                 # In `y += k`, numpy changes an array where jax makes a new one.
-                raise _with_cause(UserCodeError(), code, liberties)
-            return result.assuming(*map(Assumption, liberties))
+                raise _with_cause(UserCodeError(), code, taken)
+            return result.assuming(*(Assumption(x.clause) for x in taken))
 
         return with_fallback
 
@@ -77,7 +77,7 @@ def _audited(
     except UserCodeHangError:
         raise
     except (UserCodeError, InputError) as error:
-        if missing_import(str(error), ()) or (not isinstance(error, NoCallError) and call is None):
+        if missing_module(error) or (not isinstance(error, NoCallError) and call is None):
             raise
         if opened := _opened(audit, code, kind):
             return opened.requiring(order)
@@ -105,12 +105,16 @@ def _opened(audit: Callable[..., AuditResult], code: Code, kind: str) -> AuditRe
     return None
 
 
-def _with_cause(error: Exception, code: Code, liberties: Sequence[str]) -> Exception:
+def _with_cause(error: Exception, code: Code, taken: Sequence[Liberty]) -> Exception:
     """Put what the file lacks ahead of an error that may only follow from that."""
     name = getattr(code, "__name__", code)
     is_own = type(error.__cause__) is NameError
-    if missing := missing_import(str(error), () if is_own else liberties):
-        return UserCodeError(f"your code, {name}, {missing}")
+    for missing in filter(
+        None, map(missing_module, [error, *(x.lack for x in taken if not is_own)])
+    ):
+        return UserCodeError(
+            f"your code, {name}, needs an import that fails ({missing}): supply it, and audit again"
+        )
     if not isinstance(error, NoCallError) or is_own or not (function := UserFunction(code)).script:
         return error
     script = function.script
@@ -120,7 +124,7 @@ def _with_cause(error: Exception, code: Code, liberties: Sequence[str]) -> Excep
     lacks += [
         x for x, cause in script.failures.items() if type(cause) is NameError and cause.name == x
     ]
-    lacks += [x.partition(" ")[0] for x in liberties if UNIMPORTED in x]
+    lacks += [x.unimported for x in taken if x.unimported]
     if not lacks:
         return error
     undefined = ", ".join(dict.fromkeys(lacks)) + "".join(causes[:1])

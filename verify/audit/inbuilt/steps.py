@@ -2,14 +2,14 @@
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
 from numeric.arithmetic import Array
 from verify.audit.binding import Call
-from verify.audit.binding.uses import nodes_of
+from verify.audit.halves import only_a_part, other_half
 from verify.audit.inbuilt import ladder
 from verify.audit.inbuilt.inputs import CLOCK, PLAIN_WIDTH, Inputs, run, unrounded
 from verify.audit.inbuilt.ladder import Reading, Rung, best_of, climbed, readings
@@ -180,32 +180,10 @@ def _on_instances(inputs: Inputs, width: str, unit: float) -> Iterator[Trial]:
         rungs = climbed(partial(march, call, unit * span, 2**k) for k in range(1, _RUNGS))
         note = f"The step was repeated over a span of {unit * span:g}, on one instance."
         reading = best_of(readings(rungs))
-        if not reading.order:
-            reading = next(_as_part(inputs, width), reading)
+        if not reading.order and (rest := other_half(inputs.code, width)):
+            reading = Reading(doubt=only_a_part(rest))
         limit = partial(_limit, call, reading, partial(march, call, unit * span))
         yield Trial(call, reading, (note,), limit)
-
-
-def _attributes(nodes: Sequence[ast.AST], use: type[ast.expr_context]) -> set[str]:
-    return {x.attr for x in nodes if isinstance(x, ast.Attribute) and isinstance(x.ctx, use)}
-
-
-def _as_part(inputs: Inputs, width: str) -> Iterator[Reading]:
-    """Say so if another method advances, by the same step, what this one only reads."""
-    members = vars(inputs.code.owner).items()
-    methods = {name: nodes_of(x.__code__) for name, x in members if hasattr(x, "__code__")}
-    own = list(methods.pop(inputs.code.method, ()))
-    while called := _attributes(own, ast.Load) & methods.keys():
-        own += [node for name in called for node in methods.pop(name)]
-    fixed = _attributes(own, ast.Load) - _attributes(own, ast.Store) - {width}
-    for name, nodes in methods.items():
-        terms = (ast.unparse(x) for x in nodes if isinstance(x, ast.BinOp))
-        is_step = name != "__init__" and any(re.search(rf"\b{width}\b", x) for x in terms)
-        if is_step and (moved := fixed & _attributes(nodes, ast.Store)):
-            yield Reading(
-                doubt=f"it is only part of a step: {name} advances {' and '.join(sorted(moved))}."
-                " For the order of the method, audit a function that takes the whole step"
-            )
 
 
 def _taking(starts: Iterator[dict[str, Array]], h: float, call: Call) -> dict[str, Array]:
