@@ -238,10 +238,11 @@ class Integrator:
             return lambda: self.present[0]()
 
         values |= {"rows": rows, "bare": bare, "next": next}
-        returned = self.call(tol=self.tol, slope=form.held(slope), **sizes, **values)
+        returned = self.call(tol=self.tol, slope=form.held(slope, True), **sizes, **values)
         histories = {name: values.get(name) for name in ("ys", "vs")}
         histories |= {f"row{k}": table[-1] for k, table in enumerate(tables)}
-        return {"returned": returned, "y": state, "v": velocity, **histories}
+        found = {"returned": returned, "y": state, "v": velocity, **histories}
+        return {k: form.moulds[0].emptied(x) for k, x in found.items()} if form.moulds else found
 
     def raw(
         self, f: Slope, span: Span, y: Array | float

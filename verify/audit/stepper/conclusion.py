@@ -32,6 +32,8 @@ def concluded(result: AuditResult, binding: Binding[Reading], code: Integrator) 
     if form.described() not in ("f(t, y)", "f(t, x)"):
         untimed = "" if form.is_timed else ", so the problems tried do not depend on t"
         result = result.noting(f"It calls {form.described()}{untimed}.")
+    if form.moulds:
+        result = result.noting(f"It was given its state as a {form.moulds[0].kind.__name__}.")
     slips = [x.subject for x in result.remarks if isinstance(x, Slip) and not reading.is_given]
     if rival := next(filter(None, map(CONVENTIONS.get, slips)), ""):
         result = result.assuming(

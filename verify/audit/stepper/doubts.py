@@ -4,6 +4,8 @@ The trial confirms a call only if the code follows the solution. So order 0 is t
 misreading gives too, and it stands only if nothing else explains it.
 """
 
+import inspect
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -11,16 +13,24 @@ import numpy as np
 
 from numeric.arithmetic import Array
 from verify.audit.binding import Binding
-from verify.audit.binding.purpose import source_of
+from verify.audit.binding.purpose import name_of, source_of
 from verify.audit.core import AuditResult
+from verify.audit.halves import only_a_part, other_half
 from verify.audit.stepper.calls import Integrator, Span
 from verify.audit.stepper.repairs import heeded_numbers
-from verify.audit.stepper.roles import STAND_INS
+from verify.audit.stepper.roles import STAND_INS, STEP_WIDTH
 from verify.audit.stepper.trial import Reading
 from verify.audit.watch import may_refuse
 from verify.evidence.assumptions import Assumption
 from verify.evidence.findings import Slip
+from verify.inputs.method_names import method_words
 
+STEP_WORDS = rf"step|solve|integr|advance|{method_words('ode')}"
+_ORDINAL = (  # in the words of a name
+    r"\b(step|integrate|verlet|update) [12ab]$"
+    r"|\b(first|second|initial|final|pre|post|begin|finish)\b(?! order)"
+)
+_SHARES = (0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 1)
 _EXACT = 1e-3  # of a step: how closely any method follows a constant force
 _FAR_OUT = 7.0  # times the usual state: beyond any bound that code sets for angles or shares
 _ROUNDING = 1e-5  # of single precision
@@ -36,8 +46,36 @@ def doubted(result: AuditResult, binding: Binding[Reading], code: Integrator) ->
     if unit in _SLIPS and is_second_order and not binding.reading.is_given:
         rival = f"its constant {unit:g} is a mass or a unit, for which the method is sound"
         return result.assuming(Assumption("the code solves x'' = f", "--call", rival))
-    doubt = next(_doubts(result, binding, code, unit), "")
-    return withdrawn(result, doubt) if doubt else result
+    if doubt := next(_doubts(result, binding, code, unit), ""):
+        return withdrawn(result, doubt)
+    if binding.reading.is_given or not _goes_a_share(code, binding.reading.span):
+        return result
+    if rest := other_half(code.call.code, STEP_WIDTH):
+        return result.inconclusive_if(only_a_part(rest))
+    name, summary = name_of(code.call.code), inspect.getdoc(code.call.code.function) or ""
+    if re.search(_ORDINAL, name) or not re.search(STEP_WORDS, f"{name} {summary.lower()}"):
+        rival = "it is meant for a stage, a part of a step or a mean, which its name leaves open"
+        return result.assuming(Assumption("the code takes a whole step", "--call", rival))
+    return result
+
+
+def _goes_a_share(code: Integrator, span: Span) -> bool:
+    """Whether a step moves y, or x and v, by a plain share of the way, as a stage does."""
+    form, width = code.form, code.form.problem(1.0).width
+
+    def moved(start: Array, push: float) -> Array:
+        def f(t: float, y: Array) -> Array:
+            return np.append(np.ravel(y)[width:], np.full(width, push)).reshape(form.shape)
+
+        return (np.ravel(code.step(f, span.t, start.reshape(form.shape), span.h)) - start) / span.h
+
+    with may_refuse():
+        if span.n == 1:
+            gliding = moved((np.arange(form.size) >= width) * 1.0, 0)[: form.size - width]
+            shares = np.append(gliding, moved(np.zeros(form.size), 1)[-width:])
+            is_plain = np.isclose(shares[:, None], _SHARES, atol=_EXACT).any(1).all()
+            return bool(is_plain and 0 < shares.sum() < len(shares) - _EXACT)
+    return False
 
 
 def withdrawn(result: AuditResult, doubt: str) -> AuditResult:

@@ -10,7 +10,8 @@ import numpy as np
 from numeric.arithmetic import Array
 from verify.audit.core import UserCodeError, UserCodeHangError, UserCodeLoopError
 from verify.audit.stepper.calls import Integrator, Span
-from verify.audit.stepper.form import Argument, Arguments, Form, numbers_of
+from verify.audit.stepper.form import Argument, Arguments, Form
+from verify.audit.stepper.moulds import numbers_of, parts_of
 
 Calls: TypeAlias = Sequence[Sequence[object]]
 _NEAR = 0.1  # to the start, in a first call of f; the values of a trial lie much further apart
@@ -92,11 +93,11 @@ def watched_calls(code: Integrator, span: Span, state: Array) -> list[list[list[
 
     def watcher(own: list[list[object]]) -> Callable[..., object]:
         def f(*args: object, **named: object) -> object:
-            given = [*args, *named.values()]
+            given = [numbers_of(x).tolist() if parts_of(x) else x for x in (*args, *named.values())]
             own.append([np.copy(x) if isinstance(x, (list, np.ndarray)) else x for x in given])
             if len(own) == _CALLS_WATCHED:
                 raise StopIteration
-            return form.held(np.full(width, _TRACE))
+            return form.held(np.full(width, _TRACE), is_slope=True)
 
         return f
 

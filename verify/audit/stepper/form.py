@@ -1,12 +1,13 @@
 """How ODE code holds its state, and how it calls f."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from numeric.arithmetic import Array
+from verify.audit.stepper.moulds import Mould, numbers_of, parts_of
 from verify.audit.stepper.problems import RATES, Problem, Shape, Slope
 
 Holder: TypeAlias = Literal["array", "list", "number"]
@@ -26,6 +27,7 @@ class Form:
     `arguments` says what each argument of f is, and of g if the second half has its own function.
     An f with a `pull` returns that multiple of the acceleration, and not the whole derivative.
     So does a g. Code that wants a row or a column gets its arrays with those `axes`.
+    Code with types of its own has `moulds`: that of the state, and that of what f returns.
     """
 
     shape: Shape
@@ -36,6 +38,7 @@ class Form:
     pull: int = 0
     arguments: tuple[Arguments, ...] = ()
     axes: Shape = (-1,)
+    moulds: tuple[Mould, ...] = ()
 
     @property
     def size(self) -> int:
@@ -62,9 +65,12 @@ class Form:
     def problems(self) -> list[Problem]:
         return [self.problem(rate) for rate in RATES]
 
-    def held(self, numbers: Array) -> object:
+    def held(self, numbers: Array, is_slope: bool = False) -> object:
         """Return a copy of a flat array, of the type that the code works with."""
-        if self.holder == "number" and numbers.size == 1:
+        for mould in self.moulds[is_slope:][:1]:
+            if mould.size == numbers.size:
+                return mould.make(numbers.ravel().tolist())
+        if (self.holder == "number" or self.moulds) and numbers.size == 1:
             return numbers[0]
         return numbers.tolist() if self.holder == "list" else numbers.reshape(self.axes).copy()
 
@@ -97,7 +103,7 @@ class Form:
                 elif isinstance(meaning, str):
                     further[meaning] = given
                 elif meaning:
-                    numbers = np.asarray(given, float)
+                    numbers = numbers_of(given) if parts_of(given) else np.asarray(given, float)
                     state[list(meaning)], shape = numbers.reshape(len(meaning)), numbers.shape
             if (lead := numbers_of(further.get("s"))).any():
                 t, state = t + lead.item(), state + lead * numbers_of(further.get("k"))
@@ -107,8 +113,8 @@ class Form:
                 slope = slope * numbers_of(further["h"])
             if isinstance(out := further.get("out"), (list, np.ndarray)):
                 out[:] = slope.reshape(np.shape(out))
-            if self.holder == "list" or shape is None:
-                return self.held(slope)
+            if self.holder == "list" or self.moulds or shape is None:
+                return self.held(slope, is_slope=True)
             if slope.size == np.prod(shape):
                 return slope.reshape(shape)[()]
             return slope.reshape(-1, *shape) if self.is_split else self.held(slope)
@@ -175,6 +181,14 @@ def tables(is_split: bool) -> Iterator[Form]:
     yield Form((sizes[-1],), is_split=is_split, axes=(-1, 1))
 
 
+def moulded(is_split: bool, moulds: Sequence[Mould]) -> Iterator[Form]:
+    """Yield states of the code's own types. A slope may have another, or be a plain array."""
+    for own in moulds:
+        others = ((own, x) for x in moulds if x.size == own.size and x != own)
+        for pair in ((own, own), *others, (own,)):
+            yield Form((own.size * (1 + is_split),), is_split=is_split, moulds=pair)
+
+
 def meanings(form: Form) -> Iterator[Form]:
     """Yield the kinds of equation that fit what f is given."""
     sees_all, half = len(form.seen) == form.size, form.size // 2
@@ -188,11 +202,3 @@ def meanings(form: Form) -> Iterator[Form]:
     if form.size % 2 == 0 and last >= set(range(half)) and sees_speed:
         pulls = [0] * sees_all + ([1, -1] if len(form.arguments) == 1 else [-1])
         yield from (replace(form, is_second_order=True, pull=pull) for pull in pulls)
-
-
-def numbers_of(value: object) -> Array:
-    """Return the numbers in an argument of f, or none if it is something else."""
-    try:
-        return np.zeros(0) if value is None else np.asarray(value, float).ravel()
-    except (TypeError, ValueError):
-        return np.zeros(0)

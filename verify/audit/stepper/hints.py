@@ -4,7 +4,6 @@ import ast
 import inspect
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -14,6 +13,7 @@ from verify.audit.binding.slots import Slot, slots_of
 from verify.audit.binding.spellings import FUNCTION
 from verify.audit.binding.uses import PASSED_ON
 from verify.audit.core import UserFunction
+from verify.audit.stepper.moulds import statements_of
 from verify.audit.stepper.roles import TIME, all_or_none
 
 _INDEX = r"[tnikj]|it|iter|idx|index|(i|n|current)?step"
@@ -161,23 +161,17 @@ def _helpers(code: UserFunction, calls: Sequence[_Call], f: Role) -> Iterator[Ro
     for name, given in dict(calls).items():
         words = (x.lower().replace("_", "") for x in given)
         if any(re.fullmatch(f.spellings, x) and x != "a" for x in words):
-            for one in (x for x in _statements(code) if isinstance(x, ast.FunctionDef)):
+            for one in (x for x in statements_of(code) if isinstance(x, ast.FunctionDef)):
                 most = len(one.args.args)
                 if one.name != code.title and most - len(one.args.defaults) <= len(given) <= most:
                     yield Role(one.name, name, "function", "", is_filler=True)
-
-
-def _statements(code: UserFunction) -> list[ast.stmt]:
-    with suppress(OSError, SyntaxError, TypeError, ValueError):
-        return ast.parse("".join(inspect.findsource(code.function)[0])).body
-    return []
 
 
 def _from_the_file(
     code: UserFunction, tree: ast.FunctionDef, roles: Sequence[Role]
 ) -> Iterator[Role]:
     """A table of coefficients is that which the file itself passes, in its first call."""
-    nodes = [x for one in _statements(code) for x in ast.walk(one)]
+    nodes = [x for one in statements_of(code) for x in ast.walk(one)]
     calls = (x for x in nodes if isinstance(x, ast.Call) and ast.unparse(x.func) == code.title)
     tables = {
         ast.unparse(x.targets[0])

@@ -13,6 +13,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from numeric.arithmetic import Array
+from verify.audit.stepper.moulds import parts_of
 
 Key: TypeAlias = int | str
 Axis: TypeAlias = Literal["value", "rows", "columns"]
@@ -70,12 +71,7 @@ def _parts(value: object, keys: tuple[Key, ...]) -> Iterator[tuple[tuple[Key, ..
 def _members(value: object) -> Mapping[Key, object]:
     if isinstance(value, (tuple, list)):
         return dict(enumerate(value)) if len(value) <= _MOST_ITEMS else {}
-    if isinstance(value, Mapping):
-        return {key: x for key, x in value.items() if isinstance(key, str)}
-    if callable(value) or hasattr(value, "__array__"):
-        return {}
-    names = [*getattr(value, "__dict__", ()), *getattr(value, "__slots__", ())]
-    return {name: getattr(value, name, None) for name in names}
+    return dict(parts_of(value).items())
 
 
 def _array(value: object) -> Array | None:

@@ -24,6 +24,7 @@ from verify.audit.binding.reading import (
 )
 from verify.audit.binding.slots import Slot
 from verify.audit.core import UserFunction
+from verify.audit.stepper.moulds import AXES
 from verify.audit.stepper.roles import UNKNOWN
 
 _Parameter = inspect.Parameter
@@ -90,7 +91,8 @@ class Opened:
         """The attributes of an object, and of the objects that it holds."""
         for name, arguments in parts_read(tree, holder):
             inner = list(self._within(tree, f"{holder}.{name}"))
-            is_open = name == KEYS or self._has_role(inner)
+            is_vector = len(inner) > 1 and all(x.name in AXES for x in inner)
+            is_open = name == KEYS or (self._has_role(inner) and not is_vector)
             yield from inner if is_open else [_Member(holder, name, arguments)]
 
     def _has_role(self, parts: Sequence[_Member]) -> bool:

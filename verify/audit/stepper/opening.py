@@ -8,6 +8,7 @@ from typing import TypeAlias
 from verify.audit.binding import Binding, audit_bound, failed_call
 from verify.audit.binding.purpose import Purpose
 from verify.audit.core import AuditResult, Code, UserCodeError, UserCodeHangError, UserFunction
+from verify.audit.stepper.doubts import STEP_WORDS
 from verify.audit.stepper.form import HELD
 from verify.audit.stepper.roles import STAND_INS
 from verify.audit.stepper.trial import Reading
@@ -15,7 +16,7 @@ from verify.audit.stepper.trial import Reading
 Audit: TypeAlias = Callable[[AuditResult, Binding[Reading]], AuditResult]
 _PURPOSE = Purpose[Reading](
     "to advance the solution by whole steps",
-    own=r"step|solve|integr|advance|euler|rk|runge|heun|midpoint|adams|verlet|leap",
+    own=STEP_WORDS,
     others=(
         r"(?<!with )(?<!and )(half|kick|drift|part|stages?|slopes|residual|err|errors?|estimate"
         r"|back|backwards|reversed?|adjoint|double|mean|average|energy)\b"

@@ -11,8 +11,9 @@ from verify.audit.runs import whole_order
 from verify.audit.stepper import choice, roles
 from verify.audit.stepper.calls import Integrator, Span
 from verify.audit.stepper.first_calls import first_calls
-from verify.audit.stepper.form import Form, numbers_of
+from verify.audit.stepper.form import Form
 from verify.audit.stepper.layout import blocks
+from verify.audit.stepper.moulds import numbers_of
 from verify.audit.stepper.problems import Problem
 from verify.audit.stepper.trial import STEP, Reading
 from verify.audit.watch import may_refuse

@@ -31,7 +31,7 @@ _V = (
     rf"(v|p|vel|velocity|velocities|momentum|omega|[xyuq](dot|p|prime)|d[xyuq]|y|z){_FIRST}"
     rf"|{_OPENING}(v|vel|velocity)|u20|speed|\w*(vel|velocity|velocities)"
 )
-_H = (
+STEP_WIDTH = (
     r"(h|dt|dx|ds|delta[tx]?|del[tx]|tau|step|(time|t|x)step|step(size|length|width)|paso|passo|pas)"
     r"(0|i|n|init|initial|start|try)?|ts|(first|init|initial)(step|h|dt)(size)?"
 )
@@ -182,7 +182,7 @@ _STEPPER_ROLES = (
     Role("f", _F, "function", "f whole"),
     Role("t", _T),
     Role("y", _Y),
-    Role("h", rf"{_H}|eps|epsilon|k"),
+    Role("h", rf"{STEP_WIDTH}|eps|epsilon|k"),
     Role("t + h", rf"{_END}|[tx][nik]?(p|plus)1|[tx][nik]1", gives="h", follows="t"),
     Role("v", _V, is_named_only=True),
     Role(PREVIOUS, _PREVIOUS, gives="v", is_named_only=True),
@@ -204,7 +204,7 @@ _SOLVER_ROLES = (
     Role("t0", _T, gives="t"),
     Role("y0", _Y, gives="y value"),
     Role("t1", rf"{_END}|{_TIMES}|totaltime", gives="end stop"),
-    Role("h", _H),
+    Role("h", STEP_WIDTH),
     Role("n", _COUNT, "count"),
     Role(
         "(t0, t1)",
@@ -249,7 +249,7 @@ STEPPER = Kind(
     _STEPPER_ROLES, "f|slope|slope1 y h", ("t0", "t1", "y0", "v0", "v_half", *_OF_STEPS, *_VALUES)
 )
 _BARE = Role("bare(f, t, y)", _F, "function", "f")  # it reads the caller's state
-STATELESS = Kind((_BARE, Role("h", _H), _named("t", _T)), "f h", ())
+STATELESS = Kind((_BARE, Role("h", STEP_WIDTH), _named("t", _T)), "f h", ())
 _NEXT = r"(new|next|prox|[nik]?(p|plus)1)"
 _AHEAD = _named("next_slope", f"{_NEXT}{_SLOPES}|{_SLOPES}{_NEXT}")
 _OF_PARTS = (x for x in _STEPPER_ROLES if x.spellings and x.text not in ("t", PREVIOUS))

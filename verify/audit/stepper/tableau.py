@@ -1,7 +1,6 @@
 """The verdict on a tableau that was read out of code."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +15,7 @@ from verify.audit.stepper.findings import recognition, slips_of_form
 from verify.audit.stepper.probe import Probe, Stepper, is_linear, probe
 from verify.evidence.findings import Identity, OnlyMeasured, Remark, Slip
 from verify.inputs.catalogue import resemblance
+from verify.inputs.method_names import promised_order
 from verify.methods.rk.diagnosis import (
     coefficient_text,
     diagnose,
@@ -30,7 +30,6 @@ _MOST_STAGES_SHOWN = 7
 _ROUNDED_SUM = 1e-3  # by which weights in a few decimals may miss 1
 _FULL_DIGITS = 13  # coefficients that hold to so many leave nothing that a run in floats shows
 _REPEATS = "Calls of f at the same point count as one stage."
-_SECOND_ORDER = re.compile(r"(?i)heun|midpoint|rk_?2|runge|kutta|trap|improved|modified")
 _SCALED, _STRETCHED = "every value of f is multiplied by", "the step is multiplied by"
 _EARLY = "time is advanced too late:"
 CONVENTIONS = {  # slips that run through a whole step, and what may be meant by each
@@ -109,7 +108,7 @@ def _diagnosed(
     order = proof.order
     near = resemblance(tableau, order)
     title = str(result.name).rpartition(":")[2]
-    is_more_meant = (required or 0) > order or _SECOND_ORDER.search(title)
+    is_more_meant = (required or 0) > order or promised_order(title, "ode") > 1
     if not is_more_meant and (name := _iterated_euler(tableau)):
         named = replace(result, order=order, method=name, suspects=())
         return _shown(named, tableau).with_findings(Identity(name))

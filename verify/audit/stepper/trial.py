@@ -9,18 +9,21 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from verify.audit.binding import Call, Fit
 from verify.audit.core import UserCodeError, UserCodeHangError, UserCodeLoopError
 from verify.audit.stepper.attempt import Attempt, attempt
 from verify.audit.stepper.calls import Effort, Integrator, Span
 from verify.audit.stepper.first_calls import first_calls
-from verify.audit.stepper.form import Form, holdings, meanings, tables
+from verify.audit.stepper.form import Form, holdings, meanings, moulded, tables
 from verify.audit.stepper.members import on_instance
+from verify.audit.stepper.moulds import moulds_of
 
 STEP, RUN = Span(0.625, 2.0**-10), Span(0.625, 2.0**-6, 16)
 _STEP_TOLERANCE, _RUN_TOLERANCE = 1e-9, 1e-4  # far below the way that a step goes
 _WANTS_AXES = re.compile("dimension|axis|index out|invalid index|unpack|broadcast")
+_OF_TYPES = (AttributeError, TypeError, LookupError, AssertionError)
 _SAME_FAILURES = 3  # with so many shapes of the state, before the shape is ruled out as the cause
 
 
@@ -37,6 +40,12 @@ class Reading:
     settings: str = ""  # numbers of the code's own that the call changes
 
 
+class _Failure(NamedTuple):
+    error: UserCodeError
+    has_called: bool  # f, in the form of the state that was tried
+    effort: int
+
+
 def trial(
     call: Call, span: Span, reads_calls: bool = False, effort: Effort | None = None
 ) -> Fit[Reading]:
@@ -45,10 +54,14 @@ def trial(
     code = Integrator(call, Form(()), tol=tol, reads_calls=reads_calls, effort=effort or Effort())
     is_split = bool(call.names & {"v", "v0", "vs", "v_half"})
     attempts, failures = _attempts(code, holdings(is_split), span)
-    wants_axes = any(_WANTS_AXES.search(str(error.__cause__)) for _, error in failures[:1])
+    wants_axes = any(_WANTS_AXES.search(str(x.error.__cause__)) for x in failures[:1])
     if wants_axes and not any(one.is_right for one in attempts):
         more, later = _attempts(code, tables(is_split), span)
         attempts += [one for one in more if one.is_right or not attempts]
+        failures += later
+    if not attempts and any(isinstance(x.error.__cause__, _OF_TYPES) for x in failures):
+        more, later = _attempts(code, moulded(is_split, moulds_of(call.code)), span)
+        attempts = [one for one in more if one.is_right]  # its fields may be in another order
         failures += later
     right = [one.integrator for one in attempts if one.is_right]
     if not any(map(_is_returned, right)) and (kept := _with_instance(call)):
@@ -56,12 +69,11 @@ def trial(
             fit = trial(kept, span, effort=effort)
             if not attempts or (fit.is_right and _is_returned(fit.reading.integrators[0])):
                 return replace(fit, call=kept)
-    if not attempts and span.n > 1 and not reads_calls and any(ran for ran, _ in failures):
+    if not attempts and span.n > 1 and not reads_calls and any(x.has_called for x in failures):
         with suppress(UserCodeError):
             return trial(call, span, reads_calls=True, effort=effort)
     if not attempts:
-        unfit = call.code.fault("does not pass the state to f")
-        raise max(failures, key=_weight, default=(False, unfit))[1]
+        raise _furthest(failures) if failures else call.code.fault("does not pass the state to f")
     best = _best(attempts)
     return Fit(
         best[0].is_right, Reading(tuple(one.integrator for one in best), span, best[0].has_rival)
@@ -70,19 +82,20 @@ def trial(
 
 def _attempts(
     code: Integrator, forms: Iterable[Form], span: Span
-) -> tuple[list[Attempt], list[tuple[bool, UserCodeError]]]:
-    """Return the runs that end, and the failures with whether f was called in them."""
+) -> tuple[list[Attempt], list[_Failure]]:
+    """Return the runs that end, and the failures."""
     attempts: list[Attempt] = []
-    failures: list[tuple[bool, UserCodeError]] = []
+    failures: list[_Failure] = []
 
     @contextmanager
-    def noting(was_called: bool) -> Iterator[None]:
+    def noting(has_called: bool) -> Iterator[None]:
+        before = code.effort.spent
         try:
             yield
         except (UserCodeHangError, UserCodeLoopError):
             raise
         except UserCodeError as error:
-            failures.append((was_called, error))
+            failures.append(_Failure(error, has_called, code.effort.spent - before))
 
     for holding in forms:
         if code.effort.is_spent and not any(x.is_right for x in attempts):
@@ -93,7 +106,8 @@ def _attempts(
         with noting(False):
             seen = first_calls(replace(code, form=holding), span)
         if not seen:
-            if len(failures) == _SAME_FAILURES and len({(ran, str(x)) for ran, x in failures}) == 1:
+            is_same = len({(x.has_called, str(x.error)) for x in failures}) == 1
+            if is_same and len(failures) == _SAME_FAILURES and not holding.moulds:
                 break
             continue
         # A solver whose f should scale by h may never end if it does not, so that is tried first.
@@ -111,11 +125,19 @@ def _attempts(
     return attempts, failures
 
 
-def _weight(failure: tuple[bool, UserCodeError]) -> tuple[bool, bool]:
-    """A failure says most if f was called, and if it is not f that was offered in a wrong form."""
-    was_called, error = failure
-    frames = traceback.walk_tb(error.__cause__.__traceback__ if error.__cause__ else None)
-    return was_called, all(frame.f_code.co_name != "offer" for frame, _ in frames)
+def _furthest(failures: list[_Failure]) -> UserCodeError:
+    """Code that fails early in one form of the state, and late in another, is not made for the one.
+
+    Nor does it say much if f itself was offered in a wrong form.
+    """
+
+    def weight(one: _Failure) -> tuple[bool, bool, int]:
+        cause = one.error.__cause__
+        frames = traceback.walk_tb(cause.__traceback__ if cause else None)
+        is_in_code = all(frame.f_code.co_name != "offer" for frame, _ in frames)
+        return one.has_called, is_in_code, one.effort
+
+    return max(failures, key=weight).error
 
 
 def _best(attempts: list[Attempt]) -> list[Attempt]:
