@@ -118,6 +118,14 @@ def named_part(column: Column) -> Meaning | None:
     return next(filter(None, map(meaning, own or column.aliases)), None)
 
 
+def is_false_width(column: Column) -> bool:
+    """Whether a column such as `Delta` is named like a step, but only wavers as a result does."""
+    if named_part(column) not in ("h", "dt") or None in column.readable:
+        return False
+    sizes = [abs(number) for number in column.readable if number]
+    return bool(sizes) and min(sizes) < max(sizes) < min(sizes) * Fraction(math.exp(_STEADY))
+
+
 def describe(column: Column) -> Series:
     """Give a column the part that its name says, unless its numbers rule that out."""
     if sides := _grid_sides(column):
@@ -129,9 +137,9 @@ def describe(column: Column) -> Series:
         return replace(found, part="dt", is_named=True)  # a whole k is a degree or a level
     if column.name == "p" and math.isnan(found.logs[0]) and not found.is_whole:
         return replace(found, part="rate", is_named=True)
-    if part == "error" and not found.logs[0] > -math.inf and _stays_level(found.logs[1:]):
+    if part == "error" and not math.isfinite(found.logs[0]) and _stays_level(found.logs[1:]):
         return replace(found, part=None, is_named=False)  # rates under the heading of their errors
-    if part == "size" and counts_rows(column.cells):  # "mesh 1", "step 1"
+    if is_false_width(column) or (part == "size" and counts_rows(column.cells)):  # "mesh 1"
         return replace(found, part=None, is_named=False)
     if part == "size" and all(rise < 0 for rise in found.rises):  # rows go from coarse to fine
         return replace(found, part="h", is_named=not found.is_whole)

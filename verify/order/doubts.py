@@ -8,9 +8,9 @@ of steps, and errors that get small.
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise, permutations
+from itertools import pairwise
 from pathlib import PurePath
 
 from verify.evidence.assumptions import Assumption
@@ -69,7 +69,7 @@ def doubts(
         return
     falls = scale.falls[-FEWEST_ROWS:]
     is_uneven = max(falls, default=0) - min(falls, default=0) > _UNEVEN
-    if is_uneven and not (is_level or is_stated) and _compares_neighbours(series, evidence):
+    if is_uneven and not is_stated and _compares_neighbours(series, evidence, is_level):
         rival = (
             "it compares neighbouring runs, which shows no order where the ratio of steps varies"
         )
@@ -111,12 +111,18 @@ def _about_rates(series: Series, step: Series | None, is_refined: bool) -> Itera
         yield Assumption(claim, "--kind rate", "it holds the factors by which errors fall")
 
 
-def _compares_neighbours(series: Series, evidence: Evidence) -> bool:
-    """Whether its name says so, or each row gives the steps of two runs."""
-    steps = [list(one.column.cells) for one in evidence.steps]
+def _compares_neighbours(series: Series, evidence: Evidence, is_level: bool) -> bool:
+    """Whether its name says so, or each row holds two runs and the column belongs to neither."""
+
+    def is_shifted(one: Series, others: Sequence[Series]) -> bool:
+        own, cells = list(one.column.cells), (list(other.column.cells) for other in others)
+        return one.varies and any(own[1:] == its[:-1] or its[1:] == own[:-1] for its in cells)
+
     is_change = series.part == "norm" and math.isnan(series.logs[0])
-    is_named = is_change or _NEIGHBOURS.search(series.column.name)
-    return bool(is_named) or any(a[1:] == b[:-1] for a, b in permutations(steps, 2))
+    if not is_level and (is_change or _NEIGHBOURS.search(series.column.name)):
+        return True
+    has_two_runs = any(is_shifted(step, evidence.steps) for step in evidence.steps)
+    return has_two_runs and not is_shifted(series, [*evidence.measured, *evidence.others])
 
 
 def _is_nameless(series: Series) -> bool:

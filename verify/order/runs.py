@@ -1,5 +1,6 @@
 """The runs in one table, such as one for each method or degree."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
@@ -11,6 +12,9 @@ from verify.inputs.tables.cells import is_number
 from verify.order.columns import Series
 from verify.order.scale import Evidence
 
+_NEAR = 0.03  # in the logarithm; no one refines by so little
+_NUMBERED = re.compile(r"[ ,_-]*(?:\w+ ?= ?|[^\W\d_]?)[\d.]+\W*$")  # the n16 of upwind_n16
+
 
 def runs(table: Table, evidence: Evidence) -> Iterator[tuple[str, Table]]:
     """Part a table in which the step recurs or turns round into runs, with labels.
@@ -21,6 +25,7 @@ def runs(table: Table, evidence: Evidence) -> Iterator[tuple[str, Table]]:
     for candidates in (steps[:1], steps) if steps else ():
         cells, results = steps[0].column.cells, evidence.measured[0].column.cells
         is_repeated = len(set(zip(cells, results, strict=True))) == len(set(cells))  # as one run
+        is_repeated &= not _nearly_recurs(steps[0])
         for labels, fewest in _labellings(table, steps):
             groups = defaultdict(list)
             for at, label in enumerate(labels):
@@ -33,6 +38,13 @@ def runs(table: Table, evidence: Evidence) -> Iterator[tuple[str, Table]]:
     yield "", table
 
 
+def _nearly_recurs(step: Series) -> bool:
+    """Whether unsorted steps come in close pairs, as those of two families of meshes do."""
+    gaps = [b - a for a, b in pairwise(sorted(step.logs))]
+    is_paired = bool(gaps) and 0 < min(gaps) < _NEAR < max(gaps) / 10
+    return is_paired and not is_monotone(step.column.cells)
+
+
 def _is_run(rows: Sequence[int], steps: Sequence[Series]) -> bool:
     return any(len({one.column.cells[at] for at in rows}) == len(rows) > 1 for one in steps)
 
@@ -43,7 +55,7 @@ def _labellings(table: Table, steps: Sequence[Series]) -> Iterator[tuple[list[st
     With each way to label the rows comes the length that shows a run.
     """
     step = steps[0].column
-    recurs = len(set(step.cells)) < len(step)
+    recurs = len(set(step.cells)) < len(step) or _nearly_recurs(steps[0])
     if recurs or not is_monotone(step.cells):
         named = {one: _labels(one) for one in table.columns if one is not step}
         named = {one: labels for one, labels in named.items() if all(labels)}
@@ -57,6 +69,9 @@ def _labellings(table: Table, steps: Sequence[Series]) -> Iterator[tuple[list[st
         ]
         for count in range(1, len(settings) * recurs + 1):
             yield list(map(", ".join, zip(*settings[:count], strict=True))), FEWEST_ROWS - 1
+        for one in named if recurs else ():
+            if not one.is_numeric:
+                yield [_NUMBERED.sub("", label) for label in named[one]], FEWEST_ROWS - 1
     if recurs or any(b > a + 1 for a, b in pairwise(table.lines)):
         logs, labels, start = steps[0].logs, [], 0
         for at, size in enumerate(logs):

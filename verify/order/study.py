@@ -27,6 +27,7 @@ from verify.order.runs import runs
 from verify.order.scale import Evidence, Scale
 
 _NO_RESULT = re.compile(rf"{FAILED.pattern}|-*|n/?a")
+_NOT_MADE = re.compile(r"-*|<.*")  # or too small to print, or the reference itself
 _EXACT = re.compile(r"(?i)(?:exact|true|analytic(?:al)?)(?: (?:value|solution|integral))?")
 _LEVEL = Fraction(6, 5)  # the last two values differ by less; errors of order 1/2 fall by 1.4
 _LARGEST_EXPONENT = 300  # of a last digit, so that a few units of it are still a double
@@ -182,14 +183,16 @@ def _judged(
 
 
 def _filled_rows(column: Column) -> range:
-    """Leave out the coarse runs that gave no number, and a last one that is the reference.
+    """Leave out the coarse runs that gave no number, and the fine ones that were not made.
 
     A last one that failed stays, so that it is named.
     """
     cells = column.cells
     first = next((at for at, cell in enumerate(cells) if not _NO_RESULT.fullmatch(cell)), 0)
-    last = not cells[-1].strip("-") or cells[-1].startswith("<")
-    return range(first, len(cells) - last) if len(cells) - first - last > 1 else range(len(cells))
+    end = len(cells)
+    while end and _NOT_MADE.fullmatch(cells[end - 1]):
+        end -= 1
+    return range(first, end) if end - first > 1 else range(len(cells))
 
 
 def _tried(guess: Guess, own: OrderResult, measure: Callable[[Scale], OrderResult]) -> Assumption:

@@ -15,7 +15,7 @@ from verify.inputs.arguments import DefinitionsLike, read_constant
 from verify.inputs.table import Table, read_tables
 from verify.inputs.tables.names import STEPS, heads_timings
 from verify.inputs.text import FilePath
-from verify.order.columns import named_part
+from verify.order.columns import is_false_width, named_part
 from verify.order.result import ColumnOrder, OrderResult
 from verify.order.roles import Request
 from verify.order.scale import Variable
@@ -81,7 +81,7 @@ class _Merit(NamedTuple):
 
 
 def _merit(table: Table, request: Request) -> _Merit:
-    parts = set(map(named_part, table.columns))
+    parts = {named_part(one) for one in table.columns if not is_false_width(one)}
     keys = [str(key) for key in (request.x, request.y) if key is not None]
     has_keys = all(key.isdigit() or table.find(key) for key in keys)
     has_step = bool(parts & {*STEPS, "size"})
@@ -105,10 +105,9 @@ def _measure(
     for at in sorted(range(len(tables)), key=merits.__getitem__, reverse=True):
         merit = merits[at]
         is_lesser = any(merit < merits[k] for k in studies)
-        is_refined = merit.is_long and not set(map(named_part, tables[at].columns)).isdisjoint(
-            STEPS
-        )
-        if is_lesser and not (merit.has_keys and merit.is_untimed and is_refined):
+        parts = set(map(named_part, tables[at].columns))
+        may_show = merit.names_both or (merit.is_long and not parts.isdisjoint(STEPS))
+        if is_lesser and not (merit.has_keys and merit.is_untimed and may_show):
             continue
         better = (merits[k] for k in faults if merits[k].is_long >= merit.is_long)
         if not studies and any(merit < one and one.names_both for one in better):
@@ -120,14 +119,14 @@ def _measure(
             continue
         if not is_lesser:
             studies[at] = measured
-        elif any(map(_is_telling, measured)):
+        elif any(_is_telling(one, merit) for one in measured):
             studies[at] = [
-                one for one in measured if _is_telling(one) or not one.result.is_in_doubt
+                one for one in measured if _is_telling(one, merit) or not one.result.is_in_doubt
             ]
     if not studies:
         raise next(iter(faults.values()))
     found = []
-    for at, measured in studies.items():
+    for at, measured in sorted(studies.items(), key=lambda one: not any(map(_is_run, one[1]))):
         label = f"from row {tables[at].lines[0]}" * (len(studies) > 1)
         found += [replace(one, run=", ".join(filter(None, (one.run, label)))) for one in measured]
     broken, skipped = {}, []
@@ -141,10 +140,18 @@ def _measure(
     return found, broken, skipped
 
 
-def _is_telling(one: Measurement) -> bool:
-    """Whether a column of a lesser table is named as a norm, or has a settled order."""
+def _is_telling(one: Measurement, merit: _Merit) -> bool:
+    """Whether a column of a lesser table is a norm, errors that fall, or has a settled order."""
+    if one.series.holds_errors and one.result.slope:
+        return True
     is_settled = one.result.order is not None and not one.result.message
-    return one.series.part == "norm" or is_settled
+    return is_settled or (one.series.part == "norm" and merit.is_long and merit.has_step)
+
+
+def _is_run(one: Measurement) -> bool:
+    """Whether a column was surely read as a study, and is long enough to show a fault."""
+    is_long = one.result.order or len(one.result.rows) >= FEWEST_ROWS
+    return bool(is_long) and not one.result.is_in_doubt
 
 
 def _names(found: Sequence[Measurement]) -> list[str]:

@@ -60,7 +60,7 @@ _PATTERNS: tuple[tuple[Meaning, str], ...] = (
     ("h", r"h(max|min|s)?|d[xyzr]s?|[δ∆] ?[xyz]|delta[xyz]?|step ?size|spacing|width|diam\w*"),
     ("h", r"schrittweite|pas(s?o)?|шаг|krok|\w*步长\w*|刻み幅?"),
     ("level", r"l(e?ve?l)s?|cycle|n?ref(s|ine\w*)?|ell|ℓ|nivel|niveau"),
-    ("side", r"n ?[txyz]|n?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
+    ("side", r"n ?[txyz]|n[ijk]|n?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
     ("size", r"size|step"),
     ("cells", r"n?(cells?|el(em(ent)?)?s?|triangles|tets|zones)|ne"),
     ("dofs", r"n?(dofs?|points|pts|nodes|vertices|unknowns)|d o f|ndf|freedom"),

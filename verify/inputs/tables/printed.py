@@ -28,7 +28,7 @@ _SUMMARY = re.compile(
 )
 _REFERENCE = re.compile(r"(?i)(?:exact|true|analytic|ref)\w*\.?(?: \w+)?")  # a row, and no header
 _SETTING = re.compile(r"([^\W\d]\w*) ?==? ?([-+.\d][^\s=]*)")  # n=100
-_UNITS = re.compile(r"[(\[].*[)\]]|")
+_UNITS = re.compile(r"\S?\W*[(\[].*[)\]]|")  # or another gloss under a name, such as f(2)
 _SENTENCE = re.compile(r"\S+(?: \S+){3}|^\s*\S+(?: \S+)+\s*$")  # words a single space apart
 _HEADER_ROWS = 3
 # The cost of putting a cell under one of the next row: for another notation, for edges that do not

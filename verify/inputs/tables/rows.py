@@ -34,7 +34,7 @@ _COMMENTS = re.compile(r"(?:\s*(?:[#%!]|//))+")  # a comment that was commented 
 _REMARK = re.compile(r"\s(?:#|%|!|//)(?:\s.*|[a-z].*)$")
 _PERCENT = re.compile(r"(?m)(?<=\d) %(?=[ *]*[|,;(]|[-+.\deE% \t]*$)")  # which opens no remark
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # a terminal's, in saved output
-_RULE = re.compile(r"[\s|+:]*(?:(?:-{3}|={3}|_{3}|:-|-:|-+\|)[-=_\s|+:]*)?")
+_RULE = re.compile(r"[\s|+:]*(?:(?:--? +)*(?:-{3}|={3}|_{3}|:-|-:|-+\|)[-=_\s|+:]*)?")
 _UNDER_HEADER = re.compile(r"\s*\|?(?: *:?-+:? *\|)+(?: *:?-+:? *)?\s*")  # Markdown's rule
 _TWO_NUMBERS = re.compile(r"\d[\s,;|&].*\d\.\d|\d\.\d.*[\s,;|&]\d|^[-+.\d][-+.\deE\s,;/]+\d$")
 _FEWEST_COMMENTED = 3  # lines of numbers; fewer are remarks

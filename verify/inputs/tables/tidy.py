@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from verify.inputs.tables.cells import are_plain, is_number
 from verify.inputs.tables.headers import counts_rows
-from verify.inputs.tables.names import LONGEST_NAME, meaning
+from verify.inputs.tables.names import LONGEST_NAME, meaning, names_errors
 from verify.inputs.tables.rows import Rows
 
 _LONG = 200  # rows; if all after these are plain numbers, they are spared the search
@@ -62,7 +62,7 @@ def bare(cell: str) -> str:
     >>> [bare(cell) for cell in ("4e-3 ✓", "≈ 2.5 %", "0.1 (finest)", "3.9×", "0.2 (2.01)")]
     ['4e-3', '2.5e-2', '0.1', '3.9', '0.2 (2.01)']
     """
-    for pattern, spelling in _SPELLINGS:
+    for pattern, spelling in () if names_errors(cell) else _SPELLINGS:
         if found := re.fullmatch(pattern, cell):
             cell = found.expand(spelling)
     found = _PERCENTAGE.fullmatch(cell)
