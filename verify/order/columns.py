@@ -26,7 +26,7 @@ _STEADY = 0.05  # in the logarithm; what moves by less is a value, whatever its 
 _LEAST_RATE = math.log(0.3)
 ROUNDING = math.log(1e-12)  # errors that all lie below it, in no order, are those of doubles
 _SOLVED = math.log(1e-7)  # a residual so small on the coarsest grid owes nothing to the grid
-_ERRORS_FALL = math.log(10)  # over a table; a column of rates never does
+ERRORS_FALL = math.log(10)  # over a table; a column of rates never does
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +154,7 @@ def describe(column: Column) -> Series:
         return replace(found, part="n" if found.is_whole else "h", is_named=not found.is_whole)
     if part in _COUNTS and not found.is_whole:
         return found if min(found.logs) > 0 else replace(found, part=None, is_named=False)
-    if part == "rate" and found.logs[0] - found.logs[-1] > _ERRORS_FALL and not found.has_gap:
+    if part == "rate" and found.logs[0] - found.logs[-1] > ERRORS_FALL and not found.has_gap:
         is_falling = all(rise < 0 for rise in found.rises)  # "2nd order" names a method
         return replace(found, part=None, is_named=False) if is_falling else found
     return found
@@ -224,11 +224,18 @@ def _without_late_steps(found: Sequence[Series]) -> Iterator[Series]:
         is_late = one.part == "h" and "side" in parts and "error" in parts[parts.index("side") :]
         is_result = one.part in STEPS and not one.is_whole and not set(parts).isdisjoint(STEPS)
         is_result = is_result and _is_value(one) and abs(one.rises[-1]) < _STEADY
+        is_result |= one.part == "h" and "error" in parts and _is_measured_width(one, found[0])
         if is_result or (is_late and not _is_inverse(one, found[parts.index("side")])):
             one = replace(one, part=None, is_named=False)
         elif one.part == "h" and named_part(one.column) == "size" and _grows_with_cells(one, found):
             one = replace(one, part="side")
         yield one
+
+
+def _is_measured_width(width: Series, first: Series) -> bool:
+    """Whether a width such as `ci_width` is a result of the ladder that leads the table."""
+    is_symbol = re.search(r"(?i)(?<![a-z])(?:h|d[xyz]|mesh|grid|cell|step)", width.column.name)
+    return not (is_symbol or first.part in ("cells", "dofs")) and is_ladder(first.column.cells)
 
 
 def _grows_with_cells(size: Series, found: Sequence[Series]) -> bool:

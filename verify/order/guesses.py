@@ -250,6 +250,8 @@ def _with_dimension(series: Series, evidence: Evidence) -> tuple[Scale, list[Gue
             return guess(dim, f", since it grows as cells that split in {2**dim} do")
         if is_bulk and dimensions_named(evidence.context) == {dim}:
             return guess(dim, ", as the text says")
+    if likely and dimensions_named(evidence.context) == {1}:
+        return guess(1, ", as the text says")
     is_open = likely or is_bulk or any(_doubles(series, dim) for dim in DIMENSIONS[1:])
     return guess(1, "", likely) if is_open else (scales[1], [])
 

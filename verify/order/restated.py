@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from verify.evidence.assumptions import Assumption
 from verify.evidence.convergence.ranges import LARGEST_LOG
 from verify.inputs.table import Column, Table
-from verify.inputs.tables.cells import Stored
+from verify.inputs.tables.block import is_monotone, rough_log
+from verify.inputs.tables.cells import GRID, Stored
 from verify.inputs.tables.flat import is_ladder
 from verify.inputs.tables.labels import Grade, graded, labelled_steps
 from verify.inputs.tables.names import meaning, names_step
@@ -17,6 +19,7 @@ _RATIO = re.compile(
     r"(?i)(?:\br(?:21|32)? ?=|(?:refinement|grid|mesh)[ _](?:ratio|factor)\W*(?:of|is|r\W*)?)"
     r" ?(√|sqrt\(?)?(\d(?:\.\d+)?)(?!\.?\d)"
 )
+_OUTPACES = 1.25  # in the logarithm; sides such as 9, 17 and 16, 32 differ by less
 _BASES = {"10": 10, "₁₀": 10, "2": 2, "₂": 2, "e": math.e, "ln": math.e}
 
 
@@ -30,7 +33,7 @@ def restated(table: Table) -> tuple[Table, list[Assumption]]:
     if labelled := _with_steps_from_labels(table):
         table = labelled
         assumptions.append(Assumption("the numbers that change in the labels are the steps", "--x"))
-    table, stated = _with_grades(table)
+    table, stated = _with_grades(_with_sides_parted(table))
     assumptions += stated
     logs = {one: found for one in table.columns if (found := _logarithm(one, table))}
     bases = {one: _BASES.get(re.sub(r"log[_ ]?", "", logs[one]["base"].lower())) for one in logs}
@@ -41,6 +44,26 @@ def restated(table: Table) -> tuple[Table, list[Assumption]]:
         assumptions.append(Assumption("log is to base e, which matters only to the constant"))
     plain = {one: _power(one, bases[one] or math.e, logs[one]) for one in logs}
     return replace(table, columns=tuple(plain.get(one, one) for one in table.columns)), assumptions
+
+
+def _with_sides_parted(table: Table) -> Table:
+    """Give each side of `20x100`, `40x400` a column, since they are refined at different paces."""
+    for at, column in enumerate(table.columns):
+        cells = column.cells if all(map(GRID.fullmatch, column.cells)) else ()
+        sides = list(zip(*(cell.lower().split("x") for cell in cells), strict=False))
+        spans = [abs(rough_log(one[0]) - rough_log(one[-1])) for one in filter(is_monotone, sides)]
+        if spans and max(spans) > _OUTPACES * min(spans):
+            named = zip(("nx", "ny", "nz"), sides, strict=False)
+            return _replaced(table, at, *(_steps(column, *side) for side in named))
+    return table
+
+
+def _steps(column: Column, name: str, cells: Sequence[str]) -> Column:
+    return replace(column, name=name, aliases=(name,), cells=cells, is_numeric=True)
+
+
+def _replaced(table: Table, at: int, *columns: Column) -> Table:
+    return replace(table, columns=(*table.columns[:at], *columns, *table.columns[at + 1 :]))
 
 
 def _has_steps(table: Table) -> bool:
@@ -66,10 +89,7 @@ def _with_grades(table: Table) -> tuple[Table, list[Assumption]]:
         if len(ratios) == 1 and (ratio := ratios.pop()) > 1:
             name, grades = "h", [Stored(ratio ** -int(grade)) for grade in grades]
             stated = [Assumption(f"each grid refines the last by {ratio:.3g}, as the text says")]
-        steps = replace(column, name=name, aliases=(name,), cells=grades, is_numeric=True)
-        return replace(
-            table, columns=(*table.columns[:at], steps, *table.columns[at + 1 :])
-        ), stated
+        return _replaced(table, at, _steps(column, name, grades)), stated
     return table, []
 
 
@@ -82,9 +102,8 @@ def _with_steps_from_labels(table: Table) -> Table | None:
             labels, steps = zip(*(rows[row] for row in range(len(rows))), strict=True)
             if not names_step(name) and meaning(column.name) in ("size", "h", "dt"):
                 name = column.name
-            added = replace(column, name=name, aliases=(name,), cells=steps, is_numeric=True)
-            parts = replace(column, cells=labels, aliases=()), added
-            return replace(table, columns=(*table.columns[:at], *parts, *table.columns[at + 1 :]))
+            words = replace(column, cells=labels, aliases=())
+            return _replaced(table, at, words, _steps(column, name, steps))
     return None
 
 

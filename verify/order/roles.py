@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from verify.errors import InputError
+from verify.evidence.convergence.ranges import FEWEST_ROWS
 from verify.inputs.table import Table
 from verify.inputs.tables.names import STEPS
-from verify.order.columns import Series, describe, named_part, survey
+from verify.order.columns import ERRORS_FALL, Series, describe, named_part, survey
 from verify.order.scale import DEEPEST_LEVEL, Evidence, Scale, Variable, are_rates, halving
 
 FAILED = re.compile(r"(?i)unstable|diverge[sd]|blow[- ]?up|failed")  # in place of a result
@@ -117,9 +118,11 @@ def _measured(free: Sequence[Series], request: Request) -> list[Series]:
 
 
 def _is_complete(series: Series) -> bool:
-    """Whether no number lacks, unless a word such as "unstable" stands for the first."""
+    """Whether no number lacks, as one does in rates, unless the others fall as errors do."""
+    sizes = [size for size in series.logs if not math.isnan(size)]
     has_failed = bool(FAILED.fullmatch(series.column.cells[0]))
-    return not any(map(math.isnan, series.logs[has_failed:]))
+    is_falling = len(sizes) >= FEWEST_ROWS and sizes[0] - sizes[-1] > ERRORS_FALL
+    return is_falling or len(sizes) + has_failed == len(series.logs)
 
 
 def without_bystanders(measured: Sequence[Series], scale: Scale) -> Sequence[Series]:

@@ -12,7 +12,9 @@ from verify.inputs.tables.cells import is_number
 from verify.order.columns import Series
 from verify.order.scale import Evidence
 
+_STRAYS = 1.5  # runs for each row that stands alone, at least
 _NEAR = 0.03  # in the logarithm; no one refines by so little
+_LONG = re.compile(r" -?\d\.\d{7}")  # a number that was computed
 _NUMBERED = re.compile(r"[ ,_-]*(?:\w+ ?= ?|[^\W\d_]?)[\d.]+\W*$")  # the n16 of upwind_n16
 
 
@@ -32,7 +34,9 @@ def runs(table: Table, evidence: Evidence) -> Iterator[tuple[str, Table]]:
                 groups[label].append(at)
             longest = max(map(len, groups.values()))
             is_parted = len(groups) > 1 and longest >= (FEWEST_ROWS if is_repeated else fewest)
-            if is_parted and all(_is_run(rows, candidates) for rows in groups.values()):
+            several = [rows for rows in groups.values() if len(rows) > 1]  # less a reference, say
+            is_parted &= len(several) > _STRAYS * (len(groups) - len(several))
+            if is_parted and all(_is_run(rows, candidates) for rows in several):
                 yield from ((label, table.part(rows)) for label, rows in groups.items())
                 return
     yield "", table
@@ -59,6 +63,8 @@ def _labellings(table: Table, steps: Sequence[Series]) -> Iterator[tuple[list[st
     if recurs or not is_monotone(step.cells):
         named = {one: _labels(one) for one in table.columns if one is not step}
         named = {one: labels for one, labels in named.items() if all(labels)}
+        if any(not one.is_numeric for one in named):  # a fitted order recurs too, but names nothing
+            named = {one: labels for one, labels in named.items() if not _LONG.search(labels[0])}
         for labels in named.values():
             if recurs or len(list(groupby(labels))) == len(set(labels)):
                 yield labels, FEWEST_ROWS

@@ -26,9 +26,14 @@ from verify.order.roles import FAILED, STEADY, Request, extras, sort_columns, wi
 from verify.order.runs import runs
 from verify.order.scale import Evidence, Scale
 
-_NO_RESULT = re.compile(rf"{FAILED.pattern}|-*|n/?a")
-_NOT_MADE = re.compile(r"-*|<.*")  # or too small to print, or the reference itself
+_NOT_MADE = re.compile(  # or too small to print, or the reference itself
+    r"(?i)-+|/|<.*|n\.?/?a\.?|not \w+|skip\w*|oom|out of memory|tim\w+ ?out|tb[ad]|pending"
+)
+_NO_RESULT = re.compile(rf"{FAILED.pattern}|{_NOT_MADE.pattern.removeprefix('(?i)')}|")
 _EXACT = re.compile(r"(?i)(?:exact|true|analytic(?:al)?)(?: (?:value|solution|integral))?")
+_STATED = re.compile(
+    rf"{_EXACT.pattern}\b\D{{0,40}}?(-?\d{{1,30}}(?:\.\d{{1,30}})?(?:e[-+]?\d\d?)?)"
+)
 _LEVEL = Fraction(6, 5)  # the last two values differ by less; errors of order 1/2 fall by 1.4
 _LARGEST_EXPONENT = 300  # of a last digit, so that a few units of it are still a double
 _HIGHEST_RATE = 40  # one halving then gains twelve digits, so no table of doubles shows more
@@ -63,8 +68,15 @@ def measure_table(table: Table, request: Request) -> Iterator[Measurement]:
     whole = sort_columns(table, request)
     for step in whole.steps[:1]:
         _require_one_unit(table, step.column)
-    for run, part in runs(table, whole):
-        evidence = whole if part is table else sort_columns(part, request)
+    parts = list(runs(table, whole))
+    for run, part in parts:
+        if len(part.lines) == 1 < len(parts):
+            alone = OrderResult(status="inconclusive", message="one row shows no order")
+            yield Measurement(whole.measured[0], run, alone)
+            continue
+        evidence = whole
+        if part is not table:
+            evidence = replace(sort_columns(part, request), context=(*table.context, run))
         scale, guesses = choose_scale(
             evidence, request.x is not None, request.variable, request.dim
         )
@@ -85,13 +97,8 @@ def _columns(
     """
     has_errors = False
     for at, series in enumerate(without_bystanders(evidence.measured, scale)):
-        own, assumed = request, []
-        if series.part == "value" and not request.kind and request.exact is None:
-            for exact in filter(_is_exact_value, evidence.others):
-                own = replace(request, exact=exact.numbers[0])
-                assumed = [Guess(Assumption(f"{exact.title} holds the true answer", "--exact"))]
         try:
-            result = _judged(series, scale, evidence, guesses + assumed, own)
+            result = _against_truth(series, scale, evidence, guesses, request)
         except InputError as fault:
             if not at:
                 raise
@@ -106,9 +113,29 @@ def _columns(
                 yield series, result
 
 
-def _is_exact_value(series: Series) -> bool:
-    is_constant = not series.varies and series.numbers[0] is not None
-    return is_constant and bool(_EXACT.fullmatch(series.column.name))
+def _against_truth(
+    series: Series, scale: Scale, evidence: Evidence, guesses: list[Guess], request: Request
+) -> OrderResult:
+    """Judge a column, by the true answer if the file gives one.
+
+    One in the text may belong to something else, so it only confirms what three values fit.
+    """
+
+    def judged(exact: Fraction | None, source: str) -> OrderResult:
+        stated = Guess(Assumption(f"{source} the true answer", "--exact"))
+        return _judged(series, scale, evidence, [*guesses, stated], replace(request, exact=exact))
+
+    is_open = series.part == "value" and not request.kind and request.exact is None
+    for one in evidence.others if is_open else ():
+        if not one.varies and one.numbers[0] is not None and _EXACT.fullmatch(one.column.name):
+            return judged(one.numbers[0], f"{one.title} holds")
+    result = _judged(series, scale, evidence, guesses, request)
+    if result.kind == "value" and result.fitted_order:
+        for found in filter(None, map(_STATED.search, evidence.context)):
+            other = judged(Fraction(found[1]), f"{found[1]} in the text is")
+            if other.order and abs(other.order - result.fitted_order) < _SAME_ORDER:
+                return other
+    return result
 
 
 def _require_one_unit(table: Table, steps: Column) -> None:
@@ -129,7 +156,7 @@ def _judged(
     rows = _filled_rows(series.column)
     column = series.column.part(rows)
     numbers = column.measurements()
-    steps = scale.steps[rows.start : rows.stop]
+    steps = [scale.steps[at] for at in rows]
     if scale.series:
         _require_one_result_a_step(scale.series.column.part(rows), steps, numbers)
     named = _KINDS.get(series.part) or ("error" if series.is_rated else None)
@@ -140,7 +167,7 @@ def _judged(
     def measure(scale: Scale) -> OrderResult:
         if shifted:
             return _from_finest(series, scale) or OrderResult(status="inconclusive")
-        scale = replace(scale, steps=scale.steps[rows.start : rows.stop])
+        scale = replace(scale, steps=[scale.steps[at] for at in rows])
         if kind == "rate":
             return _from_rates(scale, column)
         if is_value and request.exact is None:
@@ -151,8 +178,9 @@ def _judged(
 
     shifted: OrderResult | None = None
     result = measure(scale)
-    is_biased = kind == "error" and _is_biased(series, scale, result.order)
-    if kind == "error" and (result.message or is_biased):
+    is_error = kind != "rate" and not is_value
+    is_biased = is_error and _is_biased(series, scale, result.order)
+    if is_error and (result.message or is_biased):
         shifted = _from_finest(series, scale)
     if shifted or is_biased:
         claim = f"the errors in {series.title} are distances from the run in the last row"
@@ -168,7 +196,7 @@ def _judged(
         assumptions.append(Assumption(f"{series.title} holds local orders", "--kind"))
         notes.append("The errors shown are those that the rates imply, if the first is 1.")
     elif len(rows) < len(series.column):
-        assumptions.append(Assumption(f"the gap at an end of {series.title} hides no result"))
+        assumptions.append(Assumption(f"the gaps in {series.title} hide no result"))
     if kind is None:
         assumptions.append(Assumption(f"{series.title} holds {held}s", "--kind"))
         if is_value or result.order is None:
@@ -182,17 +210,18 @@ def _judged(
     return replace(result, notes=tuple(notes)).assuming(*assumptions)
 
 
-def _filled_rows(column: Column) -> range:
-    """Leave out the coarse runs that gave no number, and the fine ones that were not made.
+def _filled_rows(column: Column) -> Sequence[int]:
+    """Leave out the runs that were not made, and coarse ones that failed.
 
-    A last one that failed stays, so that it is named.
+    A failure after a result stays, so that it is named, and so does an empty cell amid numbers.
     """
     cells = column.cells
+    if None not in column.readable:
+        return range(len(cells))
     first = next((at for at, cell in enumerate(cells) if not _NO_RESULT.fullmatch(cell)), 0)
-    end = len(cells)
-    while end and _NOT_MADE.fullmatch(cells[end - 1]):
-        end -= 1
-    return range(first, end) if end - first > 1 else range(len(cells))
+    end = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+    rows = [at for at in range(first, end) if not _NOT_MADE.fullmatch(cells[at])]
+    return rows if len(rows) > 1 else range(len(cells))
 
 
 def _tried(guess: Guess, own: OrderResult, measure: Callable[[Scale], OrderResult]) -> Assumption:

@@ -176,6 +176,7 @@ def _lead(judged: dict[str, OrderResult]) -> str:
                 return name
             break
         last = [row.local_order for row in result.rows[-2:]]
+        last = [result.fitted_order] if result.fitted_order else last
         slopes += last if last and not result.is_in_doubt else [None]
     return next(iter(judged))
 

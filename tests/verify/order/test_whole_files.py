@@ -122,6 +122,39 @@ READ = {
         + "".join(each("[{}][#num({})]", H, A)),
         [2],
     ),
+    "a study under an unknown name beside a named one": (
+        f"{csv('mz,error,order', N, A, ('-', 2, 2, 2))}\n\n{csv('dt,error', H, B)}",
+        [1, 2],
+    ),
+    "a comparison above the study": (
+        f"method,Delta,error\na,0.6366,1e-4\nb,0.6367,9e-5\nc,0.6368,8e-5\n\n{csv('h,L2', H, A)}",
+        [2],
+    ),
+    "a width that is a result": (csv("rounds,error,ci_width", N, A, [3.92 * e for e in A]), [2, 2]),
+    "sampling": (
+        csv(
+            "series,size,error", ["Monte Carlo"] * 4 + ["FD"] * 4, [n * n for n in N] + [*N], B + A
+        ),
+        [0.5, 2],
+    ),
+    "rates named by their norm": (csv("h,L2,p_L2", H, A, ("nan", 2.01, 2.0, 2.0)), [2]),
+    "runs that were not made": (
+        csv("N,Euler,Heun", (*N, 128), (B[0], "n/a", *B[2:], 0.05), (*A[:3], "OOM", "")),
+        [1, 2],
+    ),
+    "a run of one row": (csv("rule,N,error", "aaaabbbbc", (*N, *N, 8), (*A, *B, 1)), [2, 1, None]),
+    "labels with numbers": (
+        csv(
+            "case,N,error", each("{}_n{}", "ab" * 3, "112244"), "112244", (9, 8, 4.5, 2, 2.25, 0.5)
+        ),
+        [1, 2],
+    ),
+    "sides at two paces": (
+        csv("grid,error,order", [f"{n}x{n * n}" for n in N], A, ("", 2, 2, 2)),
+        [2],
+    ),
+    "three values and the truth": ("Exact value: 3\n" + csv("N,lift", N[:3], VALUES[:3]), [2]),
+    "a gloss and a short rule": (f"h Error\n(s) f(2)\n- ----\n{spaced('', H, A)}", [2]),
     "runs that share no step": (
         csv("rule,N,error", "aaaabbbb", (*N, 5, 10, 20, 40), A + B),
         [2, 1],
@@ -145,6 +178,15 @@ def test_numbers_in_the_names_of_methods_are_no_steps(order, labels):
 def test_results_beside_labels_are_no_steps(order):
     with pytest.raises(InputError, match="step"):
         order(csv("mesh,drag,lift", ("hexa", "tetra", "prism", "mixed"), VALUES, A))
+
+
+def test_sides_at_two_paces_need_a_choice(order):
+    text = csv("grid,error", [f"{n}x{n * n}" for n in N], A)
+    assert (order(text).order, order(text, x="nx").nominal_order) == (None, 2)
+
+
+def test_a_true_answer_to_something_else_confirms_nothing(order):
+    assert order("Exact value: 2.999\n" + csv("N,lift", N[:3], VALUES[:3])).order is None
 
 
 def test_grades_without_a_ratio_leave_the_order_open(order):

@@ -173,7 +173,8 @@ def _objection_to_floor(rows: Sequence[Row], found: Range) -> str:
     if is_falling and len(tail) >= _LONG_TAIL:
         return another
     if tail[0].y - end.y > _FASTEST_GROWTH * (end.x - tail[0].x) + _NOISE_SPREAD:
-        return _CHANCE
+        jump = f"{at_first} jump up, as where a solver fails or a method turns unstable"
+        return _CHANCE if is_short else jump
     turns = [abs(a.y - 2 * b.y + c.y) for a, b, c in zip(tail, tail[1:], tail[2:], strict=False)]
     if is_short and turns and median(turns) > _WILD:
         return _CHANCE

@@ -61,6 +61,7 @@ _PATTERNS: tuple[tuple[Meaning, str], ...] = (
     ("h", r"schrittweite|pas(s?o)?|шаг|krok|\w*步长\w*|刻み幅?"),
     ("level", r"l(e?ve?l)s?|cycle|n?ref(s|ine\w*)?|ell|ℓ|nivel|niveau"),
     ("side", r"n ?[txyz]|n[ijk]|n?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
+    ("side", r"n?(samples|paths|trials|draws|sim(ulation)?s|particles|rays|histories)"),
     ("size", r"size|step"),
     ("cells", r"n?(cells?|el(em(ent)?)?s?|triangles|tets|zones)|ne"),
     ("dofs", r"n?(dofs?|points|pts|nodes|vertices|unknowns)|d o f|ndf|freedom"),
@@ -157,14 +158,13 @@ def names_method(name: str) -> bool:
 
 
 def dimensions_named(lines: Iterable[str]) -> set[int]:
-    """The dimensions of space that some lines of text speak of.
+    """The dimensions that some lines of text speak of. Samples are counted along one.
 
     >>> dimensions_named(["In 2D, the errors are", "a two-dimensional grid"])
     {2}
     """
-    found = re.findall(
-        r"(?i)(?<![^\W_])(?:([123])-?d|(one|two|three)[- ]dimensional)\b", "\n".join(lines)
-    )
+    text = re.sub(r"(?i)monte[-_ ]?carlo", " 1D ", "\n".join(lines))
+    found = re.findall(r"(?i)(?<![^\W_])(?:([123])-?d|(one|two|three)[- ]dimensional)\b", text)
     return {int(digit or ("one", "two", "three").index(word.lower()) + 1) for digit, word in found}
 
 

@@ -16,15 +16,16 @@ _LONG = 200  # rows; if all after these are plain numbers, they are spared the s
 _SIZE = r"[-+]?[.\d][-+.,'\deE/^x]*"
 _MARKS = "✓✔✅✗✘❌⚠\ufe0f*†‡ "
 _SPELLINGS = (
-    (rf"[{_MARKS}]*({_SIZE})[{_MARKS}]*", r"\1"),
+    (rf"[{_MARKS}_]*({_SIZE})(?:[{_MARKS}_]|\[\^\w+\])*", r"\1"),  # or a footnote
     (r"(\S+?) *(?:±|\+/-|pm) *[.\d]\S*", r"\1"),  # the spread of a mean
     (r"[~≈] *([-+.\d].*)", r"\1"),
     (r"\(([-+]?[\d.]+|-+)\)", r"\1"),
     (r"([\d.]+) ?[×x]", r"\1"),
-    (rf"({_SIZE}(?: ?%)?) +\((?! *(?:[-+]?[\d.]+|-+) *\))[^()]*\)", r"\1"),  # a remark
+    (rf"({_SIZE}(?: ?%)?|(?i:nan|inf)) +\((?! *(?:[-+]?[\d.]+|-+) *\))[^()]*\)", r"\1"),  # a remark
     (r"[^\W\d][^\d()]*\((\d+(?:x\d+)+|\d+\^[23]|[^\W\d]+ ?= ?[.\d][^\s,]*)\)", r"\1"),  # fine (8x8)
 )
 _NO_RESULT = re.compile(r"(?i)\(?(?:ref\.?|reference|base(?:line)?)\)?|- *\([^()]*\)|\\-")
+_SIDES = re.compile(r"\(\d+(?:, ?\d+){1,2}\)")  # of a grid
 _PERCENTAGE = re.compile(r"([-+]?[\d.]+)(?:[eE]([-+]?\d{1,4}))? ?%")
 _THOUSANDS = re.compile(r"(\d{1,4}(?:\.\d{1,3})?) ?([kKM])")
 _SUFFIXED = re.compile(rf"({_SIZE}) ?((?![eEdD][-+]?\d)(?:[^\W\d]|°)[^\s=]*)")  # 0.5 rad
@@ -65,6 +66,8 @@ def bare(cell: str) -> str:
     for pattern, spelling in () if names_errors(cell) else _SPELLINGS:
         if found := re.fullmatch(pattern, cell):
             cell = found.expand(spelling)
+    if _SIDES.fullmatch(cell):
+        return "x".join(re.findall(r"\d+", cell))
     found = _PERCENTAGE.fullmatch(cell)
     return f"{found[1]}e{int(found[2] or 0) - 2}" if found else cell
 
