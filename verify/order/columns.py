@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 
 from verify.evidence.convergence import log_size
 from verify.evidence.convergence.ranges import FEWEST_ROWS, LARGEST_LOG
@@ -19,6 +19,11 @@ from verify.inputs.tables.names import STEPS, Meaning, meaning, names_errors
 DIMENSIONS = (1, 2, 3)
 _COUNTS = ("side", "n", "cells", "dofs")
 _IN_THOUSANDS = re.compile(r"[0-9]{1,15}|[0-9]{1,3}([.,][0-9]{3}){1,4}")
+_WIDTH = re.compile(  # surely of a mesh
+    r"(?i)^width$|(?<![a-z])(?:h|(?:d|[δ∆] ?|delta.?)[xyz]|mesh|grid|cell|elem|step|spac)"
+    r"|schritt|^pas|krok|шаг|步长|刻み"
+)
+_ENERGY = re.compile(r"(?<![^\W_])E\d?(?![^\W_])")
 _ITERATION = re.compile(r"(?i)step|it(?:er\w*)?\.?|epoch")
 PROPORTIONAL = 0.005  # in the logarithm: what rounding to three digits does
 _REFINED = math.log(1.2)  # counts of a refinement grow by more; those of iterations mostly do not
@@ -45,6 +50,10 @@ class Series:
     def title(self) -> str:
         column = self.column
         return f"column '{column.name}'" if column.aliases else f"column {column.number}"
+
+    @property
+    def is_least(self) -> bool:  # the least width of a mesh says little about the others
+        return self.part == "h" and "min" in self.column.name.lower()
 
     @property
     def holds_errors(self) -> bool:
@@ -143,9 +152,7 @@ def describe(column: Column) -> Series:
         return replace(found, part=None, is_named=False)
     if part == "size" and all(rise < 0 for rise in found.rises):  # rows go from coarse to fine
         return replace(found, part="h", is_named=not found.is_whole)
-    is_energy = re.search(r"(?<![^\W_])E\d?(?![^\W_])", column.name) and not names_errors(
-        column.name
-    )
+    is_energy = _ENERGY.search(column.name) and not names_errors(column.name)
     if part == "error" and is_energy and found.is_steady:
         return replace(found, part=None, is_named=False)
     if part == "norm" and min(found.logs) > 0 and _is_value(found):  # of the solution
@@ -218,30 +225,31 @@ def survey(table: Table, given: Sequence[Column] = ()) -> list[Series]:
 
 
 def _without_late_steps(found: Sequence[Series]) -> Iterator[Series]:
-    """After a step, what settles is a result, and so is a width that does not follow its grid."""
+    """After a step, what settles is a result, and so is a width that does not follow its grid.
+
+    A size that grows as the cells multiply is their density, and no width.
+    """
+    counts = [one for one in found if one.part in ("cells", "dofs")]
     for at, one in enumerate(found):
-        parts = [other.part for other in found[:at]]
-        is_late = one.part == "h" and "side" in parts and "error" in parts[parts.index("side") :]
-        is_result = one.part in STEPS and not one.is_whole and not set(parts).isdisjoint(STEPS)
-        is_result = is_result and _is_value(one) and abs(one.rises[-1]) < _STEADY
-        is_result |= one.part == "h" and "error" in parts and _is_measured_width(one, found[0])
-        if is_result or (is_late and not _is_inverse(one, found[parts.index("side")])):
+        is_late = any(other.part in STEPS for other in found[:at]) and one.part in STEPS
+        has_settled = not one.is_whole and _is_value(one) and abs(one.rises[-1]) < _STEADY
+        is_dense = any(min((*one.rises, *other.rises), default=0) > 0 for other in counts)
+        if (is_late and has_settled) or (one.part == "h" and _is_measured_width(one, found[:at])):
             one = replace(one, part=None, is_named=False)
-        elif one.part == "h" and named_part(one.column) == "size" and _grows_with_cells(one, found):
+        elif one.part == "h" and named_part(one.column) == "size" and is_dense:
             one = replace(one, part="side")
         yield one
 
 
-def _is_measured_width(width: Series, first: Series) -> bool:
-    """Whether a width such as `ci_width` is a result of the ladder that leads the table."""
-    is_symbol = re.search(r"(?i)(?<![a-z])(?:h|d[xyz]|mesh|grid|cell|step)", width.column.name)
-    return not (is_symbol or first.part in ("cells", "dofs")) and is_ladder(first.column.cells)
-
-
-def _grows_with_cells(size: Series, found: Sequence[Series]) -> bool:
-    """A size that grows as the cells multiply is their density, and no width."""
-    counts = (one for one in found if one.part in ("cells", "dofs"))
-    return any(min((*size.rises, *one.rises), default=0) > 0 for one in counts)
+def _is_measured_width(width: Series, before: Sequence[Series]) -> bool:
+    """Whether it is a result: one after the errors, or one named like `ci_width` or `delta`."""
+    parts = [one.part for one in before]
+    if "side" in parts and "error" in parts[(side := parts.index("side")) :]:
+        return not _is_inverse(width, before[side], [1])
+    if not before or _WIDTH.search(width.column.name) or parts[0] not in (None, "n", "side"):
+        return False
+    is_counted = before[0].is_whole and is_ladder(before[0].column.cells)
+    return is_counted and not _is_inverse(width, before[0], [1])
 
 
 def _without_row_numbers(found: list[Series]) -> list[Series]:
@@ -276,21 +284,17 @@ def _is_width(found: Sequence[Series], at: int) -> bool:
     if before.part not in _COUNTS or not before.varies:
         return False
     has_rates = any(other.has_gap for other in found[at + 2 :]) and not one.column.aliases
-    return has_rates or _is_geometric(one.rises) or _is_inverse(one, before)
+    dims = [1] if one.column.aliases and before.part in ("n", "side") else DIMENSIONS
+    return has_rates or _is_geometric(one.rises) or _is_inverse(one, before, dims)
 
 
-def _is_inverse(one: Series, count: Series) -> bool:
+def _is_inverse(one: Series, count: Series, dims: Sequence[int]) -> bool:
     """Whether a column is the width of the cells that another counts."""
     if not all(0 < size < LARGEST_LOG for size in count.logs):
         return False
-    return any(
-        max(sums) - min(sums) < PROPORTIONAL
-        for dim in DIMENSIONS
-        for ends in (0, 1, -1)  # a count of points is one more than that of cells
-        for sums in [
-            [
-                width + math.log(math.exp(size / dim) + ends)
-                for width, size in zip(one.logs, count.logs, strict=True)
-            ]
-        ]
-    )
+    for dim, ends in product(dims, (0, 1, -1)):  # a count of points is one more than that of cells
+        sides = (math.log(math.exp(size / dim) + ends) for size in count.logs)
+        lengths = list(map(sum, zip(one.logs, sides, strict=True)))
+        if max(lengths) - min(lengths) < PROPORTIONAL:
+            return True
+    return False

@@ -21,7 +21,6 @@ from verify.inputs.tables.names import (
     names_errors,
     names_method,
     names_step,
-    speaks_of_costs,
     speaks_of_errors,
 )
 from verify.inputs.tables.tidy import Pair
@@ -36,6 +35,7 @@ _UNEVEN = 0.05  # in the logarithm of the ratios of steps; less moves a slope by
 _SHORT = re.compile(r"(?i)[0.]*\d\.?\d?0*(?:e.*)?|1/\d+")  # 0.05 or 2.5e-3: two digits
 _EVEN = 1e-3  # relative, between gaps or ratios; results do not come so evenly
 _SIZE = re.compile(r"(?i)n|(?:(?:problem|array|matrix|input|batch)[ _])?size|length|count")
+_TIMED = re.compile(r"(?i)\b(?:bench|timing|perf\b|performance|profiling|scalab|weak scaling)")
 _AMORTISED = 1.25  # order 1, and the noise of a clock
 _WHOLE = 0.1  # from a whole number of doublings
 
@@ -70,9 +70,7 @@ def doubts(
     falls = scale.falls[-FEWEST_ROWS:]
     is_uneven = max(falls, default=0) - min(falls, default=0) > _UNEVEN
     if is_uneven and not is_stated and _compares_neighbours(series, evidence, is_level):
-        rival = (
-            "it compares neighbouring runs, which shows no order where the ratio of steps varies"
-        )
+        rival = "it compares neighbouring runs, whose changes show no order at uneven steps"
         yield Assumption(f"{series.title} holds errors", "--kind", rival)
     is_taken_for_values = is_level and not (is_stated or series.column.aliases)
     if is_taken_for_values and any(map(names_errors, evidence.context)):
@@ -158,7 +156,7 @@ def _may_be_overhead(series: Series, step: Series, evidence: Evidence, slope: fl
     """
     if not slope or slope > _AMORTISED:
         return False
-    if any(map(speaks_of_costs, (*evidence.context, _title(series)))):
+    if any(map(_TIMED.search, (*evidence.context, _title(series)))):
         return True
     name = series.column.name
     is_computed = names_method(name) or not re.search(r"[^\W\d_]{3}", name)  # or a formula

@@ -14,6 +14,7 @@ from verify.inputs.tables.headers import counts_rows
 from verify.inputs.tables.labels import Grade
 from verify.inputs.tables.names import STEPS, dimensions_named
 from verify.order.columns import DIMENSIONS, Series, named_part
+from verify.order.roles import Request
 from verify.order.scale import DEEPEST_LEVEL, Evidence, Scale, Variable, halving, read_scale, root
 
 _SAME_SCALE = 0.1  # relative: n and n + 1 refine alike, and another power of h does not
@@ -44,10 +45,9 @@ def _is_numbering(series: Series) -> bool:
     return not series.is_named and counts_rows(series.column.cells)
 
 
-def choose_scale(
-    evidence: Evidence, is_given: bool, variable: Variable | None, dim: int | None
-) -> tuple[Scale, list[Guess]]:
-    """Choose among `evidence.steps`, which come best first. `is_given` says that --x did."""
+def choose_scale(evidence: Evidence, request: Request) -> tuple[Scale, list[Guess]]:
+    """Choose among `evidence.steps`, which come best first."""
+    is_given, variable, dim = request.x is not None, request.variable, request.dim
     if not evidence.steps:
         return _by_rows(evidence)
     best, *others = evidence.steps
@@ -92,12 +92,14 @@ def _overrules(confirmed: Scale, best: Scale) -> bool:
 def _competes(other: Scale, scale: Scale) -> bool:
     """Whether two columns both measure a step, and refine at different paces."""
     assert other.series and scale.series
-    if other.variable == "level" or other.series.part == "dofs":
+    if other.variable == "level" or other.series.part == "dofs" or other.series.is_least:
         return False
     total, own = abs(sum(other.falls)), abs(sum(scale.falls))
     is_count_of_it = other.variable == "n" and scale.series.part not in ("dt", other.series.part)
     if is_count_of_it:  # it may count in several dimensions, but along a line it keeps up with h
-        return other.series.part == "side" and scale.variable == "h" and own > _OUTPACES * total
+        return (
+            other.series.part in ("side", "n") and scale.variable == "h" and own > _OUTPACES * total
+        )
     return abs(sum(other.falls) - sum(scale.falls)) > _SAME_SCALE * own
 
 
@@ -123,11 +125,10 @@ def _read(
     if scale.variable == "level":
         return _as_levels(scale, evidence, is_given=bool(variable))
     if scale.variable == "h":
-        if not variable and series.is_whole and _falls_with(series, evidence):
-            rival = "it holds counts", read_scale(series, "n")
-            guesses.append(
-                Guess(Assumption(f"{series.title} holds steps", "--variable n"), [rival])
-            )
+        is_contrary = sum(series.rises) * sum(evidence.measured[0].rises) < 0
+        if not variable and series.is_whole and is_contrary:
+            steps = Assumption(f"{series.title} holds steps", "--variable n")
+            guesses.append(Guess(steps, [("it holds counts", read_scale(series, "n"))]))
         readings = [(scale, ""), *_unrounded(scale, evidence)]
         scale, how = min(readings, key=lambda one: _bend(one[0], evidence))
         claim = f"{series.title} {how}, and was rounded in print"
@@ -202,11 +203,6 @@ def _bend(scale: Scale, evidence: Evidence) -> float:
         rise / fall if fall else math.inf for rise, fall in zip(rises, scale.falls, strict=True)
     ]
     return sum(abs(a - b) for a, b in pairwise(slopes))
-
-
-def _falls_with(series: Series, evidence: Evidence) -> bool:
-    """Whether the first errors fall as this column grows."""
-    return sum(series.rises) * sum(evidence.measured[0].rises) < 0
 
 
 def _as_levels(scale: Scale, evidence: Evidence, is_given: bool) -> tuple[Scale, list[Guess]]:

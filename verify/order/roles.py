@@ -41,6 +41,7 @@ def sort_columns(table: Table, request: Request) -> Evidence:
     steps = [one for part in STEPS for one in free if one.part == part and one.varies]
     leftmost = min((one.column.number for one in steps), default=0)
     steps.sort(key=lambda one: one.column.number > leftmost and _counts_time_steps(one))
+    steps.sort(key=lambda one: one.is_least)
     steps.sort(key=lambda one: None in one.numbers)  # such as a setting that is printed once
     steps.sort(key=lambda one: one.part != "level" and one.numbers[0] == 0)
     if any(one.part != "level" and one.rises and min(one.rises) > 0 for one in steps):

@@ -37,12 +37,7 @@ _STATED = re.compile(
 _LEVEL = Fraction(6, 5)  # the last two values differ by less; errors of order 1/2 fall by 1.4
 _LARGEST_EXPONENT = 300  # of a last digit, so that a few units of it are still a double
 _HIGHEST_RATE = 40  # one halving then gains twelve digits, so no table of doubles shows more
-_KINDS: dict[str | None, str] = {
-    "error": "error",
-    "norm": "error",
-    "value": "value",
-    "rate": "rate",
-}
+_KINDS = {"error": "error", "norm": "error", "value": "value", "rate": "rate"}
 _BIAS = math.log(3)  # a reference with a third of the last error raises its slope by a half
 _BIASED = "the distances from the finest run fall faster than the errors, and show no settled order"
 _SAME_ORDER = 0.1  # orders so close are one verdict
@@ -77,9 +72,7 @@ def measure_table(table: Table, request: Request) -> Iterator[Measurement]:
         evidence = whole
         if part is not table:
             evidence = replace(sort_columns(part, request), context=(*table.context, run))
-        scale, guesses = choose_scale(
-            evidence, request.x is not None, request.variable, request.dim
-        )
+        scale, guesses = choose_scale(evidence, request)
         guesses += map(Guess, assumed)
         unused = [one for one in evidence.rates if one not in evidence.measured]
         if any(one.part == "rate" for one in unused) and not evidence.support(scale):
@@ -159,7 +152,7 @@ def _judged(
     steps = [scale.steps[at] for at in rows]
     if scale.series:
         _require_one_result_a_step(scale.series.column.part(rows), steps, numbers)
-    named = _KINDS.get(series.part) or ("error" if series.is_rated else None)
+    named = _KINDS.get(series.part or "") or ("error" if series.is_rated else None)
     kind = "value" if request.exact is not None else request.kind or named
     is_level = _look_like_values(steps, numbers)
     is_value = kind == "value" or (kind is None and is_level)
@@ -291,9 +284,8 @@ def _from_rates(scale: Scale, column: Column) -> OrderResult:
     steps = [scale.steps[0] ** 2 / scale.steps[1], *scale.steps]
     drops = (rate * fall for rate, fall in zip(rates, scale.falls[:1] + scale.falls, strict=True))
     errors = [math.exp(min(-drop, LARGEST_LOG)) for drop in accumulate(drops, initial=0.0)]
-    return replace(
-        OrderResult.of(estimate_from_table(steps, errors), scale.shown_as), constant=None
-    )
+    found = estimate_from_table(steps, errors)
+    return replace(OrderResult.of(found, scale.shown_as), constant=None)
 
 
 def _from_values(scale: Scale, column: Column) -> OrderResult:

@@ -131,6 +131,8 @@ READ = {
         [2],
     ),
     "a width that is a result": (csv("rounds,error,ci_width", N, A, [3.92 * e for e in A]), [2, 2]),
+    "a difference named like a width": (csv("N,delta,L2", N, A, A), [2, 2]),
+    "the least and the greatest width": (csv("h_min,h_max,L2", A, H, A), [2]),
     "sampling": (
         csv(
             "series,size,error", ["Monte Carlo"] * 4 + ["FD"] * 4, [n * n for n in N] + [*N], B + A

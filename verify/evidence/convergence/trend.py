@@ -68,13 +68,10 @@ def estimate_from_table(steps: Iterable[Scalar], errors: Iterable[Scalar]) -> Co
         seen = f"the one slope is {slopes[0]:.2f}, and one slope proves nothing"
         return replace(found, reason=f"{seen}: {found.reason}", fitted=slopes[0])
     is_lost = not any(found.roles[row.index] == "used" and row.y > NO_ROUNDING for row in rows)
-    if (
-        is_lost
-        and found.roles.count("used") <= FEWEST_ROWS
-        and (above := _above_rounding(found, rows))
-    ):
+    is_short = found.roles.count("used") <= FEWEST_ROWS
+    if is_lost and is_short and (above := _above_rounding(found, rows)):
         return above
-    if len(rows) < FEWEST_ROWS or min(slopes[1:]) <= 0 or found.roles.count("used") > FEWEST_ROWS:
+    if len(rows) < FEWEST_ROWS or min(slopes[1:]) <= 0 or not is_short:
         return found
     is_needed = found.order is None
     last = _last_range(rows, is_needed)
@@ -141,26 +138,15 @@ def _limit_of_two_terms(rows: Sequence[Row]) -> Range | None:
 
 
 def _band(rows: Sequence[Row]) -> Range | None:
-    """The rows whose slopes wander in a narrow band and end inside it, as with sampling.
-
-    Coarse rows are left out if the errors fall faster there, as on adaptive meshes.
-    """
-    every = local_orders(rows)
-    for first in range(len(rows) // 2):
-        part, slopes = rows[first:], every[first:]
-        order = linear_regression([row.x for row in part], [row.y for row in part]).slope
-        # Steps that lie closer than a halving magnify the scatter of the errors.
-        spread = max(
-            abs(slope - order) * min(1, (a.x - b.x) / math.log(2))
-            for slope, (a, b) in zip(slopes, pairwise(part), strict=True)
-        )
-        turns = sum(a * b < 0 for a, b in pairwise(b - a for a, b in pairwise(slopes)))
-        is_inside = turns > 1 + bool(first) and min(slopes) < slopes[-1] < max(slopes)
-        if is_inside and spread < min(_NARROW, _WHOLE_SHARE * order):
-            return Range(first, len(rows) - 1, order, spread, range(first, len(rows)))
-        if every[first] < order:
-            break
-    return None
+    """All the rows, if their slopes wander in a narrow band and end inside it, as with sampling."""
+    *slopes, last = local_orders(rows)
+    order = linear_regression([row.x for row in rows], [row.y for row in rows]).slope
+    spread = max(abs(slope - order) for slope in slopes)
+    turns = sum(a * b < 0 for a, b in pairwise(b - a for a, b in pairwise([*slopes, last])))
+    is_inside = turns > 1 and min(slopes) < last < max(slopes)
+    is_narrow = spread < min(_NARROW, _WHOLE_SHARE * order)
+    whole = Range(0, len(rows) - 1, order, spread, range(len(rows)))
+    return whole if is_inside and is_narrow else None
 
 
 def _last_range(rows: Sequence[Row], is_needed: bool) -> Range | None:

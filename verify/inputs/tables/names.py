@@ -63,7 +63,7 @@ _PATTERNS: tuple[tuple[Meaning, str], ...] = (
     ("side", r"n ?[txyz]|n[ijk]|n?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
     ("side", r"n?(samples|paths|trials|draws|sim(ulation)?s|particles|rays|histories)"),
     ("size", r"size|step"),
-    ("cells", r"n?(cells?|el(em(ent)?)?s?|triangles|tets|zones)|ne"),
+    ("cells", r"n?(cells?|el(em(ent)?)?s?|triangles|faces|tets|zones)|ne"),
     ("dofs", r"n?(dofs?|points|pts|nodes|vertices|unknowns)|d o f|ndf|freedom"),
     ("n", r"ns?|num(ber)?"),
     ("size", r"mesh(es)?|grids?|res(olutions?)?|gitter|mal(la|ha)|maillage|сетка|网格\w*"),
@@ -125,16 +125,6 @@ def speaks_of_errors(text: str) -> bool:
     (True, False)
     """
     return names_errors(text) or bool(re.search("(?i)[ck]onverg|accura|收敛", text[:LONGEST_NAME]))
-
-
-def speaks_of_costs(text: str) -> bool:
-    """Whether a line of text introduces measurements of speed.
-
-    >>> speaks_of_costs("Timings on one core:"), speaks_of_costs("Lift at time 1:")
-    (True, False)
-    """
-    pattern = r"(?i)\b(?:bench|timing|perf\b|performance|profiling|scalab|(?:strong|weak) scaling)"
-    return bool(re.search(pattern, text[:LONGEST_NAME]))
 
 
 def heads_timings(title: str) -> bool:

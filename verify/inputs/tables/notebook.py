@@ -14,7 +14,7 @@ def without_notebook(text: str) -> str:
     if not (text.startswith("{") and '"nbformat"' in text and '"cells"' in text):
         return text
     try:
-        saved = text if text.count("\n") > 1 else json.dumps(json.loads(text), indent=1)
+        saved = text if "\n" in text.strip() else json.dumps(json.loads(text), indent=1)
         lines, key = [], ""
         for line in map(str.strip, saved.split("\n")):
             key = line.split('"')[1] if line.endswith('": [') else key * (line[:1] != "]")

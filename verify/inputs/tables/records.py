@@ -77,16 +77,16 @@ def _tables(node: _Node, path: tuple[str, ...]) -> Iterator[Block]:
 
 def _under_keys(node: dict[str, _Node], name: str) -> list[_Record]:
     """The records under keys that are steps, or under any keys if each has a step of its own."""
-    own = {key: one for key, one in node.items() if isinstance(one, dict) and _has_step(one)}
+    own = {
+        key: one
+        for key, one in node.items()
+        if isinstance(one, dict) and any(names_step(k) and type(one[k]) is _Number for k in one)
+    }
     is_stepped = all(map(is_number, node)) or labelled_steps(list(node))[0] or graded(list(node))
     return [
         {"key": key, **dict(_fields(one, "" if isinstance(one, dict) else name))}
         for key, one in (own if own or not is_stepped else node).items()
     ]
-
-
-def _has_step(node: dict[str, _Node]) -> bool:
-    return any(names_step(key) and isinstance(one, _Number) for key, one in node.items())
 
 
 def _side_by_side(node: dict[str, _Node]) -> list[_Record]:

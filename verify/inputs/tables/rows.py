@@ -96,7 +96,8 @@ def read_rows(path: FilePath, *, in_bulk: bool = False, as_printed: bool = False
         return _in_base_units(rows) if as_printed else rows
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is in Excel's old binary format: save it as xlsx or CSV")
-    text = without_notebook(decode(data, path)) if as_printed else decode(data, path)
+    text = decode(data, path).removeprefix("\ufeff")
+    text = without_notebook(text) if as_printed else text
     rows = _text_rows(text, path, in_bulk, as_printed)
     return replace(rows, source=text) if len(text) <= _MOST_PRINTED else rows
 
