@@ -20,8 +20,8 @@ DIMENSIONS = (1, 2, 3)
 _COUNTS = ("side", "n", "cells", "dofs")
 _IN_THOUSANDS = re.compile(r"[0-9]{1,15}|[0-9]{1,3}([.,][0-9]{3}){1,4}")
 _WIDTH = re.compile(  # surely of a mesh
-    r"(?i)^width$|(?<![a-z])(?:h|(?:d|[δ∆] ?|delta.?)[xyz]|mesh|grid|cell|elem|step|spac)"
-    r"|schritt|^pas|krok|шаг|步长|刻み"
+    r"(?i)^width$|(?<![a-z])(?:h(?:max|min)?|(?:d|[δ∆] ?|delta.?)[xyz])(?![a-z])|mesh|grid|cell"
+    r"|elem|step|spac|schritt|^pas|krok|шаг|步长|刻み"
 )
 _ENERGY = re.compile(r"(?<![^\W_])E\d?(?![^\W_])")
 _ITERATION = re.compile(r"(?i)step|it(?:er\w*)?\.?|epoch")
@@ -94,9 +94,8 @@ def _grid_sides(column: Column) -> list[Fraction] | None:
     if all(map(GRID.fullmatch, cells)):
         sides = zip(*(map(int, cell.lower().split("x")) for cell in cells), strict=False)
         refined = [side for side in sides if len(set(side)) > 1] or [(1,) * len(cells)]
-        return [
-            Fraction(math.prod(row) ** (1 / len(refined))) for row in zip(*refined, strict=True)
-        ]
+        counts = map(math.prod, zip(*refined, strict=True))
+        return [Fraction(count ** (1 / len(refined))) for count in counts]
     powers = [cell.partition("^") for cell in cells]
     if {power for *_, power in powers} in ({"2"}, {"3"}) and all(map(is_number, cells)):
         return [Fraction(base) for base, *_ in powers]
@@ -127,14 +126,6 @@ def named_part(column: Column) -> Meaning | None:
     return next(filter(None, map(meaning, own or column.aliases)), None)
 
 
-def is_false_width(column: Column) -> bool:
-    """Whether a column such as `Delta` is named like a step, but only wavers as a result does."""
-    if named_part(column) not in ("h", "dt") or None in column.readable:
-        return False
-    sizes = [abs(number) for number in column.readable if number]
-    return bool(sizes) and min(sizes) < max(sizes) < min(sizes) * Fraction(math.exp(_STEADY))
-
-
 def describe(column: Column) -> Series:
     """Give a column the part that its name says, unless its numbers rule that out."""
     if sides := _grid_sides(column):
@@ -148,7 +139,8 @@ def describe(column: Column) -> Series:
         return replace(found, part="rate", is_named=True)
     if part == "error" and not math.isfinite(found.logs[0]) and _stays_level(found.logs[1:]):
         return replace(found, part=None, is_named=False)  # rates under the heading of their errors
-    if is_false_width(column) or (part == "size" and counts_rows(column.cells)):  # "mesh 1"
+    wavers = part == "h" and found.varies and found.is_steady  # "Delta" names results too
+    if wavers or (part == "size" and counts_rows(column.cells)):  # "mesh 1"
         return replace(found, part=None, is_named=False)
     if part == "size" and all(rise < 0 for rise in found.rises):  # rows go from coarse to fine
         return replace(found, part="h", is_named=not found.is_whole)
@@ -231,10 +223,11 @@ def _without_late_steps(found: Sequence[Series]) -> Iterator[Series]:
     """
     counts = [one for one in found if one.part in ("cells", "dofs")]
     for at, one in enumerate(found):
+        before = [other for other in found[:at] if other.varies]
         is_late = any(other.part in STEPS for other in found[:at]) and one.part in STEPS
         has_settled = not one.is_whole and _is_value(one) and abs(one.rises[-1]) < _STEADY
         is_dense = any(min((*one.rises, *other.rises), default=0) > 0 for other in counts)
-        if (is_late and has_settled) or (one.part == "h" and _is_measured_width(one, found[:at])):
+        if (is_late and has_settled) or (one.part == "h" and _is_measured_width(one, before)):
             one = replace(one, part=None, is_named=False)
         elif one.part == "h" and named_part(one.column) == "size" and is_dense:
             one = replace(one, part="side")

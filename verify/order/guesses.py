@@ -94,6 +94,9 @@ def _competes(other: Scale, scale: Scale) -> bool:
     assert other.series and scale.series
     if other.variable == "level" or other.series.part == "dofs" or other.series.is_least:
         return False
+    is_later = other.series.column.number > scale.series.column.number
+    if is_later and scale.series.part == "side" and "steps" in other.series.column.name.lower():
+        return False  # the time steps that a grid takes are its cost
     total, own = abs(sum(other.falls)), abs(sum(scale.falls))
     is_count_of_it = other.variable == "n" and scale.series.part not in ("dt", other.series.part)
     if is_count_of_it:  # it may count in several dimensions, but along a line it keeps up with h
@@ -236,9 +239,8 @@ def _with_dimension(series: Series, evidence: Evidence) -> tuple[Scale, list[Gue
     shown = max(scales, key=lambda dim: (evidence.support(scales[dim]), dim in likely))
     if evidence.support(scales[shown]) and (shown > 1 or not (likely and is_bulk)):
         return guess(shown, ", as the printed rates show")
-    has_levels = any(
-        one.part == "level" and counts_rows(one.column.cells) for one in evidence.steps
-    )
+    levels = (one.column.cells for one in evidence.steps if one.part == "level")
+    has_levels = any(map(counts_rows, levels))
     for dim in likely:
         if has_levels and _doubles(series, dim):
             return guess(dim, ", so that a level halves h")
@@ -275,9 +277,7 @@ def _likely_dimensions(series: Series, evidence: Evidence) -> Iterator[int]:
     counts = sorted(int(count) for count in series.numbers if count)
     is_chosen = any(all(_is_round(count + ends) for count in counts) for ends in (0, -1, 1))
     is_bulk = named_part(series.column) in ("cells", "dofs", "size")
-    has_norms = any(
-        one.column.name[:1] in "LH" and one.part == "error" for one in evidence.measured
-    )
+    has_norms = any(one.column.name[:1] in "LH" for one in evidence.measured if one.part == "error")
     gaps = [b - a for a, b in pairwise(counts)]
     if gaps[1:] and all(b == 2 * a for a, b in pairwise(gaps)):  # a line is halved
         return

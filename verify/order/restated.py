@@ -11,7 +11,7 @@ from verify.inputs.table import Column, Table
 from verify.inputs.tables.block import is_monotone, rough_log
 from verify.inputs.tables.cells import GRID, Stored
 from verify.inputs.tables.flat import is_ladder
-from verify.inputs.tables.labels import Grade, graded, labelled_steps
+from verify.inputs.tables.labels import Grade, labelled_steps
 from verify.inputs.tables.names import meaning, names_step
 
 _LOGARITHM = re.compile(r"(?i)(?P<sign>-?) ?(?P<base>ln|log[_ ]?(?:10|2|e\b|₁₀|₂|))[ _]*(?P<of>.+)")
@@ -32,8 +32,8 @@ def restated(table: Table) -> tuple[Table, list[Assumption]]:
         table = table.part(range(1, len(table.lines)))
     if labelled := _with_steps_from_labels(table):
         table = labelled
-        assumptions.append(Assumption("the numbers that change in the labels are the steps", "--x"))
-    table, stated = _with_grades(_with_sides_parted(table))
+        assumptions.append(Assumption("what changes in the labels gives the steps", "--x"))
+    table, stated = _with_ratio(_with_sides_parted(table))
     assumptions += stated
     logs = {one: found for one in table.columns if (found := _logarithm(one, table))}
     bases = {one: _BASES.get(re.sub(r"log[_ ]?", "", logs[one]["base"].lower())) for one in logs}
@@ -66,36 +66,27 @@ def _replaced(table: Table, at: int, *columns: Column) -> Table:
     return replace(table, columns=(*table.columns[:at], *columns, *table.columns[at + 1 :]))
 
 
-def _has_steps(table: Table) -> bool:
-    return any(
-        names_step(one.name) or (all(map(str.isdigit, one.cells)) and is_ladder(one.cells))
-        for one in table.numeric
-        if not isinstance(one.cells[0], Grade)
-    )
-
-
-def _with_grades(table: Table) -> tuple[Table, list[Assumption]]:
-    """Where no column holds steps, make levels of coarse, medium and fine, or steps by a ratio."""
-    for at, column in enumerate(() if _has_steps(table) else table.columns):
-        grades = column.cells
-        if not column.is_numeric:
-            grades = list(next(iter(graded(column.cells).values()), {}).values())
-        if len(grades) < len(column) or not isinstance(grades[0], Grade):
-            continue
-        beside = (f"{one.name} = {cell}" for one in table.numeric for cell in set(one.cells))
-        found = filter(None, map(_RATIO.search, (*table.context, *beside)))
-        ratios = {float(one[2]) ** (1 / 2 if one[1] else 1) for one in found} - {0}
-        name, stated = "level", []
-        if len(ratios) == 1 and (ratio := ratios.pop()) > 1:
-            name, grades = "h", [Stored(ratio ** -int(grade)) for grade in grades]
-            stated = [Assumption(f"each grid refines the last by {ratio:.3g}, as the text says")]
-        return _replaced(table, at, _steps(column, name, grades)), stated
-    return table, []
+def _with_ratio(table: Table) -> tuple[Table, list[Assumption]]:
+    """Make steps of coarse, medium and fine, if the text or a column gives their ratio."""
+    steps = [one for one in table.numeric if names_step(one.name)]
+    if len(steps) != 1 or not isinstance(steps[0].cells[0], Grade):
+        return table, []
+    beside = (f"{one.name} = {cell}" for one in table.numeric for cell in set(one.cells))
+    found = filter(None, map(_RATIO.search, (*table.context, *beside)))
+    ratios = {float(one[2]) ** (1 / 2 if one[1] else 1) for one in found} - {0}
+    if len(ratios) != 1 or (ratio := ratios.pop()) <= 1:
+        return table, []
+    widths = _steps(steps[0], "h", [Stored(ratio ** -int(grade)) for grade in steps[0].cells])
+    stated = Assumption(f"each grid refines the last by {ratio:.3g}, as the text says")
+    return _replaced(table, table.columns.index(steps[0]), widths), [stated]
 
 
 def _with_steps_from_labels(table: Table) -> Table | None:
     """Where no column holds steps, part labels such as `mesh_32` into their words and steps."""
-    for at, column in enumerate(() if _has_steps(table) else table.columns):
+    for one in table.numeric:
+        if names_step(one.name) or (all(map(str.isdigit, one.cells)) and is_ladder(one.cells)):
+            return None
+    for at, column in enumerate(table.columns):
         name, found = ("", {}) if column.is_numeric else labelled_steps(column.cells)
         rows = {row: (rest, step) for rest, steps in found.items() for row, step in steps.items()}
         if len(rows) == len(column) and (names_step(name) or names_step(column.name)):  # no int8

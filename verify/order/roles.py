@@ -49,13 +49,14 @@ def sort_columns(table: Table, request: Request) -> Evidence:
     if request.dim and any(one.part in ("cells", "dofs") for one in steps):
         steps = [one for one in steps if one.part != "n"]  # --dim speaks of those
     if request.variable == "level":
-        steps.sort(key=lambda one: not _is_level(one))
+        steps.sort(key=lambda one: one.part != "level")
     elif request.variable == "n":
         steps.sort(key=lambda one: not one.is_whole)
     if x:
         # A column that was only guessed to be the step is free again.
         free = [one if one.is_named or one.is_whole else replace(one, part=None) for one in free]
-        steps = [next(one for one in found if one.column is x), *filter(_is_level, steps)]
+        levels = [one for one in steps if one.part == "level"]
+        steps = [next(one for one in found if one.column is x), *levels]
     elif not steps:
         # h1 may be a step, as may a column with a name that is no help.
         spare = free if y else free[:-1]
@@ -95,16 +96,11 @@ def _counts_time_steps(series: Series) -> bool:
     return series.part == "side" and bool(re.search(r"(?i)steps|\bn_?t\b", series.column.name))
 
 
-def _is_level(series: Series) -> bool:
-    return series.part == "level"
-
-
 def _measured(free: Sequence[Series], request: Request) -> list[Series]:
     """The columns of the first kind that the table has."""
     if request.kind == "rate":
-        return [one for one in free if one.part == "rate"] or [
-            one for one in free if one.part != "other"
-        ]
+        rates = [one for one in free if one.part == "rate"]
+        return rates or [one for one in free if one.part != "other"]
     wants_values = request.kind == "value" or request.exact is not None
     for parts in (("value",) * wants_values, ("error",) * (not wants_values), ("norm", "value")):
         if named := [one for one in free if one.part in parts]:

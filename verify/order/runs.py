@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 from verify.evidence.convergence.ranges import FEWEST_ROWS
 from verify.inputs.table import Column, Table
 from verify.inputs.tables.block import is_monotone
 from verify.inputs.tables.cells import is_number
+from verify.inputs.tables.names import meaning, names_step
 from verify.order.columns import Series
 from verify.order.scale import Evidence
 
@@ -16,6 +18,20 @@ _STRAYS = 1.5  # runs for each row that stands alone, at least
 _NEAR = 0.03  # in the logarithm; no one refines by so little
 _LONG = re.compile(r" -?\d\.\d{7}")  # a number that was computed
 _NUMBERED = re.compile(r"[ ,_-]*(?:\w+ ?= ?|[^\W\d_]?)[\d.]+\W*$")  # the n16 of upwind_n16
+
+
+def sweeps(table: Table) -> Iterator[tuple[str, Table]]:
+    """Part a table in which one column names what is refined, and the next gives its size."""
+    for names, sizes in pairwise(table.columns):
+        is_sized = sizes.is_numeric and meaning(sizes.name) in (None, "value")
+        if is_sized and all(cell.isidentifier() and names_step(cell) for cell in names.cells):
+            for name in dict.fromkeys(names.cells):
+                named = replace(sizes, name=name, aliases=(name,))
+                columns = tuple(named if one is sizes else one for one in table.columns)
+                rows = [at for at, cell in enumerate(names.cells) if cell == name]
+                yield name, replace(table, columns=columns).part(rows)
+            return
+    yield "", table
 
 
 def runs(table: Table, evidence: Evidence) -> Iterator[tuple[str, Table]]:

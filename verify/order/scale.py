@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Literal
 
 from verify.errors import InputError
@@ -106,17 +106,12 @@ class Evidence:
 
     def support(self, scale: Scale) -> int:
         """Count the columns of rates that this scale explains, twice by the errors beside them."""
-        return sum(
-            max(
-                (
-                    1 + (one.column.number == errors.column.number + 1)
-                    for errors in self.errors
-                    if errors is not one and are_rates(one, errors, scale)
-                ),
-                default=0,
-            )
-            for one in self.rates
-        )
+        weights = dict.fromkeys(self.rates, 0)
+        for one, errors in product(self.rates, self.errors):
+            if errors is not one and are_rates(one, errors, scale):
+                is_beside = one.column.number == errors.column.number + 1
+                weights[one] = max(weights[one], 1 + is_beside)
+        return sum(weights.values())
 
 
 def are_rates(rates: Series, errors: Series, scale: Scale) -> bool:
@@ -126,9 +121,7 @@ def are_rates(rates: Series, errors: Series, scale: Scale) -> bool:
     drops = [-rise for rise in errors.rises]
     if rates.part == "factor" or _agree(rates, [math.exp(min(abs(d), LARGEST_LOG)) for d in drops]):
         return False  # factors by which the error falls say nothing about the step
-    slopes = [
-        abs(d / fall) if fall else math.nan for d, fall in zip(drops, scale.falls, strict=True)
-    ]
+    slopes = [abs(d / (fall or math.nan)) for d, fall in zip(drops, scale.falls, strict=True)]
     return _agree(rates, slopes)
 
 

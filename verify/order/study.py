@@ -23,7 +23,7 @@ from verify.order.guesses import Guess, choose_scale
 from verify.order.restated import restated
 from verify.order.result import OrderResult
 from verify.order.roles import FAILED, STEADY, Request, extras, sort_columns, without_bystanders
-from verify.order.runs import runs
+from verify.order.runs import runs, sweeps
 from verify.order.scale import Evidence, Scale
 
 _NOT_MADE = re.compile(  # or too small to print, or the reference itself
@@ -51,6 +51,9 @@ class Measurement:
     run: str
     result: OrderResult
 
+    def within(self, label: str) -> "Measurement":
+        return replace(self, run=", ".join(filter(None, (self.run, label))))
+
     @property
     def is_exact(self) -> bool:
         """Whether the errors are zero, or nothing but rounding."""
@@ -59,6 +62,11 @@ class Measurement:
 
 def measure_table(table: Table, request: Request) -> Iterator[Measurement]:
     """Measure every column of errors or values in each run of a table."""
+    for swept, part in sweeps(table):
+        yield from (one.within(swept) for one in _measure_runs(part, request))
+
+
+def _measure_runs(table: Table, request: Request) -> Iterator[Measurement]:
     table, assumed = restated(table)
     whole = sort_columns(table, request)
     for step in whole.steps[:1]:
@@ -69,9 +77,8 @@ def measure_table(table: Table, request: Request) -> Iterator[Measurement]:
             alone = OrderResult(status="inconclusive", message="one row shows no order")
             yield Measurement(whole.measured[0], run, alone)
             continue
-        evidence = whole
-        if part is not table:
-            evidence = replace(sort_columns(part, request), context=(*table.context, run))
+        evidence = whole if part is table else sort_columns(part, request)
+        evidence = replace(evidence, context=(*table.context, run))
         scale, guesses = choose_scale(evidence, request)
         guesses += map(Guess, assumed)
         unused = [one for one in evidence.rates if one not in evidence.measured]

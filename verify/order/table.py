@@ -15,7 +15,7 @@ from verify.inputs.arguments import DefinitionsLike, read_constant
 from verify.inputs.table import Table, read_tables
 from verify.inputs.tables.names import STEPS, heads_timings
 from verify.inputs.text import FilePath
-from verify.order.columns import is_false_width, named_part
+from verify.order.columns import named_part
 from verify.order.result import ColumnOrder, OrderResult
 from verify.order.roles import Request
 from verify.order.scale import Variable
@@ -63,9 +63,8 @@ def measure_order(
             raise InputError("--dim goes only with --variable n")
     truth = None if exact is None else read_constant(exact, "--exact").fraction()
     tables = read_tables(file)
-    found, broken, skipped = _measure(
-        tables, Request(x, y, cast(Variable, variable), kind, truth, dim)
-    )
+    request = Request(x, y, cast(Variable, variable), kind, truth, dim)
+    found, broken, skipped = _measure(tables, request)
     return _summary(found, broken, order, [*tables[0].notes, *skipped])
 
 
@@ -81,7 +80,7 @@ class _Merit(NamedTuple):
 
 
 def _merit(table: Table, request: Request) -> _Merit:
-    parts = {named_part(one) for one in table.columns if not is_false_width(one)}
+    parts = set(map(named_part, table.columns))
     keys = [str(key) for key in (request.x, request.y) if key is not None]
     has_keys = all(key.isdigit() or table.find(key) for key in keys)
     has_step = bool(parts & {*STEPS, "size"})
@@ -105,8 +104,7 @@ def _measure(
     for at in sorted(range(len(tables)), key=merits.__getitem__, reverse=True):
         merit = merits[at]
         is_lesser = any(merit < merits[k] for k in studies)
-        parts = set(map(named_part, tables[at].columns))
-        may_show = merit.names_both or (merit.is_long and not parts.isdisjoint(STEPS))
+        may_show = merit.names_both or any(named_part(one) in STEPS for one in tables[at].columns)
         if is_lesser and not (merit.has_keys and merit.is_untimed and may_show):
             continue
         better = (merits[k] for k in faults if merits[k].is_long >= merit.is_long)
@@ -128,7 +126,7 @@ def _measure(
     found = []
     for at, measured in sorted(studies.items(), key=lambda one: not any(map(_is_run, one[1]))):
         label = f"from row {tables[at].lines[0]}" * (len(studies) > 1)
-        found += [replace(one, run=", ".join(filter(None, (one.run, label)))) for one in measured]
+        found += [one.within(label) for one in measured]
     broken, skipped = {}, []
     for at, table in enumerate(tables):
         rows = f"rows {table.lines[0]} to {table.lines[-1]}"
@@ -142,7 +140,7 @@ def _measure(
 
 def _is_telling(one: Measurement, merit: _Merit) -> bool:
     """Whether a column of a lesser table is a norm, errors that fall, or has a settled order."""
-    if one.series.holds_errors and one.result.slope:
+    if one.result.slope and (one.series.holds_errors or not merit.is_long):
         return True
     is_settled = one.result.order is not None and not one.result.message
     return is_settled or (one.series.part == "norm" and merit.is_long and merit.has_step)
@@ -225,9 +223,7 @@ def _summary(
         if name not in met
     )
     if met and missed:
-        advice = "give --y to say which column it is for"
-        return result.inconclusive_if(
-            f"'{met[0]}' meets order {required:g}, but {missed}: {advice}"
-        )
+        mixed = f"'{met[0]}' meets order {required:g}, but {missed}"
+        return result.inconclusive_if(f"{mixed}: give --y to say which column it is for")
     is_open = held[lead].status == "inconclusive"
     return result.inconclusive_if(missed) if is_open else result.unmet_if(missed)

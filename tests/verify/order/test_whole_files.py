@@ -128,11 +128,16 @@ READ = {
     ),
     "a comparison above the study": (
         f"method,Delta,error\na,0.6366,1e-4\nb,0.6367,9e-5\nc,0.6368,8e-5\n\n{csv('h,L2', H, A)}",
-        [2],
+        [2, None],
     ),
     "a width that is a result": (csv("rounds,error,ci_width", N, A, [3.92 * e for e in A]), [2, 2]),
     "a difference named like a width": (csv("N,delta,L2", N, A, A), [2, 2]),
     "the least and the greatest width": (csv("h_min,h_max,L2", A, H, A), [2]),
+    "the name of the step in a column": (
+        csv("refined,value,error", ["cells"] * 4 + ["dt"] * 4, N + H, A + B),
+        [2, 1],
+    ),
+    "time steps as a cost": (csv("nx,steps,error", N, [n * n for n in N], A), [2]),
     "sampling": (
         csv(
             "series,size,error", ["Monte Carlo"] * 4 + ["FD"] * 4, [n * n for n in N] + [*N], B + A

@@ -33,9 +33,7 @@ _APPROACH_SHARE, _APPROACH = 0.5, 2  # how far off the slope into a range may be
 # Within the range.
 # Ratios of successive gaps between slopes; a higher term halves them or so.
 SLOWING, ACCELERATING = 0.8, 1.25
-_LEAST_MARCH = (
-    0.005  # of the order, or of 1; a smaller gap may come from the rounding of printed errors
-)
+_LEAST_MARCH = 0.005  # of the order, or of 1; printed digits may cause a smaller gap
 _WIDE_GAP = 0.1  # between slopes, so wide that fewer rows suffice to doubt them
 _LEAVING = 0.025  # a gap that errors printed to three digits do not cause
 _STEADY_GROWTH = 2  # between two such ratios; that of a lower term grows as it nears the other

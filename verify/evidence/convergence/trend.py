@@ -101,9 +101,7 @@ def _above_rounding(found: Convergence, rows: Sequence[Row]) -> Convergence | No
         return None
     if rows[-1].y < _BELOW_DOUBLES:
         return None
-    part = estimate_convergence(
-        *zip(*((found.steps[i], found.errors[i]) for i in kept), strict=True)
-    )
+    part = estimate_convergence([found.steps[i] for i in kept], [found.errors[i] for i in kept])
     if part.order is None or part.roles.count("used") <= FEWEST_ROWS:
         return None
     known = dict(zip(kept, part.roles, strict=True))

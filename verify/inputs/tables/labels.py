@@ -24,12 +24,7 @@ class Grade(str):
     """The number of a grid that only a word such as "medium" names, from 0 for the coarsest."""
 
 
-def graded(cells: Sequence[str]) -> dict[str, dict[int, str]]:
-    """Find labels that differ only in their grade, and return the grades as `labelled_steps` does.
-
-    >>> graded(["case", "u_fine", "u_medium", "u_very_coarse"])
-    {'u': {1: '2', 2: '1', 3: '0'}}
-    """
+def _graded(cells: Sequence[str]) -> dict[str, dict[int, str]]:
     families: dict[str, dict[int, int]] = defaultdict(dict)
     for at, cell in enumerate(cells):
         if len(cell) <= LONGEST_NAME and (found := GRADE.search(cell.lower())):
@@ -44,12 +39,14 @@ def graded(cells: Sequence[str]) -> dict[str, dict[int, str]]:
 
 
 def labelled_steps(cells: Sequence[str]) -> tuple[str, dict[str, dict[int, str]]]:
-    """Find labels that differ only in a number that runs along a ladder.
+    """Find labels that differ only in a number that runs along a ladder, or in a grade.
 
     Return the name of that number, and for the rest of each label the steps by their places.
 
     >>> labelled_steps(["case", "u_N16", "u_N32", "u_N64", "RK4"])
     ('N', {'u': {1: '16', 2: '32', 3: '64'}})
+    >>> labelled_steps(["fine", "medium", "very coarse"])
+    ('level', {'': {0: '2', 1: '1', 2: '0'}})
     """
     families: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for at, cell in enumerate(cells):
@@ -66,4 +63,4 @@ def labelled_steps(cells: Sequence[str]) -> tuple[str, dict[str, dict[int, str]]
             name = name or word
             rest = re.sub(rf"{name}[ _=]*$", "", before) + after
             found[" ".join(rest.strip(" _-=:(),").split())] = places
-    return name, found
+    return (name, found) if found or not (grades := _graded(cells)) else ("level", grades)

@@ -8,9 +8,8 @@ from typing import Literal
 from verify.inputs.method_names import method_words
 
 RATE = r"\w*(?:order|rate|eoc|slope)s?\w*|[eo]?oo?c|ord|roc|cr|conv|convergence"
-RATE += (
-    r"|ord(?:re|e[mn]|ine)|\w*ordnung|taux|tasa|taxa|порядок|rząd|\w*(?:阶数?|階|收敛率|次数|차수)"
-)
+RATE += r"|ord(?:re|e[mn]|ine)|\w*ordnung|taux|tasa|taxa|порядок|rząd"
+RATE += r"|\w*(?:阶数?|階|收敛率|次数|차수)"
 FACTOR = r"ratios?|factor|red|reduction|quotient|razón|razão|rapport|verhältnis|отношение|\w*比值?"
 
 # "n" counts along one direction unless the numbers say otherwise, "side" certainly does, and
@@ -37,6 +36,8 @@ _COST = (
     r"|[kmg]i?b|evals|[nf]+evs?|calls|alloc\w*|nnz|[nuµμm]s per"
 )
 _UNIT = r"(?:[kcm]?[mnsgwj]|pa|h(?=\W$))\^?-?[\d²³]?"
+_OF_STEP = r"(?:_[hn]\b|\((?:[hnτ]|(?:d|[δ∆]|delta) ?[tx])\))"
+_LAW = r"[\d.Cc]* ?\*?(?:h|d[xt])(?:\^\(?\d|[²³⁴])\)?(?:/\d+)?"
 _ORDINAL = r"\d(?:st|nd|rd|th)|first|second|third|fourth|fifth|sixth|high|low"
 
 # Each pattern matches whole words of a name in small letters. The first that does decides, so
@@ -57,14 +58,14 @@ _PATTERNS: tuple[tuple[Meaning, str], ...] = (
     ("norm", r"mis(match|fit)|gap|bias|imbalance|violation|abweichung|[ée]cart|diff[ée]rence"),
     ("norm", r"\w*偏[差置]\w*"),
     ("value", r"val(ue)?s?|results?|approx\w*|estimate|computed|numerical|solution|integral|sum"),
-    ("h", r"h(max|min|s)?|d[xyzr]s?|[δ∆] ?[xyz]|delta[xyz]?|step ?size|spacing|width|diam\w*"),
-    ("h", r"schrittweite|pas(s?o)?|шаг|krok|\w*步长\w*|刻み幅?"),
+    ("h", r"h(max|min|s)?|d[xyzr]s?|([δ∆]|delta) ?[xyz]|^delta( \w)?$|step ?size|spacing|width"),
+    ("h", r"diam\w*|schrittweite|pas(s?o)?|шаг|krok|\w*步长\w*|刻み幅?"),
     ("level", r"l(e?ve?l)s?|cycle|n?ref(s|ine\w*)?|ell|ℓ|nivel|niveau"),
-    ("side", r"n ?[txyz]|n[ijk]|n?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
+    ("side", r"n ?[txyz]|n[ijk]|(n|num)?(steps|(sub)?intervals|panels)|timesteps|sqrt|per"),
     ("side", r"n?(samples|paths|trials|draws|sim(ulation)?s|particles|rays|histories)"),
-    ("size", r"size|step"),
-    ("cells", r"n?(cells?|el(em(ent)?)?s?|triangles|faces|tets|zones)|ne"),
-    ("dofs", r"n?(dofs?|points|pts|nodes|vertices|unknowns)|d o f|ndf|freedom"),
+    ("size", r"(\w*(mesh|grid|cell))?size|step"),
+    ("cells", r"(n|num)?(cells?|el(em(ent)?)?s?|triangles|faces|tets|zones)|ne"),
+    ("dofs", r"(n|num)?(dofs?|points|pts|nodes|vertices|unknowns)|d o f|ndf|freedom"),
     ("n", r"ns?|num(ber)?"),
     ("size", r"mesh(es)?|grids?|res(olutions?)?|gitter|mal(la|ha)|maillage|сетка|网格\w*"),
 )
@@ -83,19 +84,16 @@ def meaning(name: str) -> Meaning | None:
     text = re.sub(r"\w+ ?= ?[-+.\d][-+.\de/^]*(?![^\s,)])", "", text)  # "n=16" holds no counts
     text = re.sub(rf"[(\[]{_UNIT}(?:[·⋅*/ ]{_UNIT})+[)\]]|\(\w,\w\)", "", text)  # N/m, mode (m,n)
     text = re.sub(rf"\b(?:{_ORDINAL})[- ]order\b", "", text)  # which names a method
+    text = re.sub(r"\b([a-z])-([hn])\b", r"\1\2", text)  # an O-H mesh
     text = re.sub(r"\bd\^?\d?\w?/d[xyzt]\S*", "", text)  # a derivative is no quotient by the step
-    if re.search(
-        r"^(?:O\(.*\)|[\d.Cc]* ?\*?(?:h|d[xt])(?:\^\(?\d|[²³⁴])\)?(?:/\d+)?)$|/s(?:ec)?\b", name
-    ):
+    if re.search(rf"^(?:O\(.*\)|{_LAW})$|/s(?:ec)?\b", name):
         return "other"  # a line to compare with, or a speed
     if re.match(r"\W*(log|ln).*\w.*/ ?\W*e", text):
         return "rate"
     if re.search(r"\w\W* ?[/*] ?(h|n|d[xt])\b(?<!1/h)(?<!1/n)(?<!1/d[xt])", text):
         return "other" if re.match(r"\W*e", text) else None  # divided by a power of the step
     text = re.sub(r"\b([lh])[_^ ]\(?(?=[12∞]|inf|div|curl)", r"\1", text)
-    text = re.sub(
-        r"\b([^\W\d_]{1,2})(?:_[hn]\b|\((?:[hnτ]|(?:d|[δ∆]|delta) ?[tx])\))", r"\1", text
-    )  # u_h is no step
+    text = re.sub(rf"\b([^\W\d_]{{1,2}}){_OF_STEP}", r"\1", text)  # u_h is no step
     words = " ".join(re.findall(r"(?:[^\W_]|[∞∆])+", text))
     words = re.sub(r"\b(?:vs|from|against) (?:true|exact|theor\w+)\b", "difference", words)
     if re.search(r"[‖|].*-.*[‖|]", text):
@@ -124,7 +122,8 @@ def speaks_of_errors(text: str) -> bool:
     >>> speaks_of_errors("Errors at T = 1:"), speaks_of_errors("Timings on one core:")
     (True, False)
     """
-    return names_errors(text) or bool(re.search("(?i)[ck]onverg|accura|收敛", text[:LONGEST_NAME]))
+    pattern = "(?i)[ck]onverg|accura|observed order|收敛"
+    return names_errors(text) or bool(re.search(pattern, text[:LONGEST_NAME]))
 
 
 def heads_timings(title: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from operator import ne
 
 from verify.errors import InputError
 from verify.inputs.tables.block import Block
@@ -46,9 +47,7 @@ def _blocks(rows: Rows, path: FilePath) -> list[Block]:
     if rows.may_be_log and not any(block.headers for block in blocks):
         logs = read_logs(rows.texts)
         if blocks:  # labels that only head the tables hold settings, most of them fixed
-            logs = [
-                log for log in logs if sum(a != b for a, b in zip(*log.cells[-2:], strict=True)) > 1
-            ]
+            logs = [log for log in logs if sum(map(ne, log.cells[-2], log.cells[-1])) > 1]
         blocks = logs or blocks
     elif rows.may_be_log:
         taken = set().union(*(block.lines for block in blocks if _is_table(block)))

@@ -182,9 +182,8 @@ def _block(rows: Rows, run: list[int], above: range, path: FilePath) -> Block:
 
 def _stands_over(text: str, places: Sequence[Span]) -> bool:
     """Whether a line is spaced out over the columns, as a header is and a sentence is not."""
-    return bool(re.search(r"\S(?:\s\s|\t)\s*\S", text)) and 2 * sum(
-        map(bool, placed_names(text, places))
-    ) > len(places)
+    is_spaced = re.search(r"\S(?:\s\s|\t)\s*\S", text)
+    return bool(is_spaced) and 2 * sum(map(bool, placed_names(text, places))) > len(places)
 
 
 def _with_rates_beside(block: Block) -> Block:

@@ -7,7 +7,7 @@ from itertools import permutations
 
 from verify.inputs.tables.block import Block
 from verify.inputs.tables.cells import is_number
-from verify.inputs.tables.labels import graded, labelled_steps
+from verify.inputs.tables.labels import labelled_steps
 from verify.inputs.tables.names import names_step
 
 _TOKEN = re.compile(r'"(?:\\.|[^"\\])*"|\n|NaN|-?Infinity|-?\d[-+.\deE]*')
@@ -82,7 +82,7 @@ def _under_keys(node: dict[str, _Node], name: str) -> list[_Record]:
         for key, one in node.items()
         if isinstance(one, dict) and any(names_step(k) and type(one[k]) is _Number for k in one)
     }
-    is_stepped = all(map(is_number, node)) or labelled_steps(list(node))[0] or graded(list(node))
+    is_stepped = all(map(is_number, node)) or labelled_steps(list(node))[0]
     return [
         {"key": key, **dict(_fields(one, "" if isinstance(one, dict) else name))}
         for key, one in (own if own or not is_stepped else node).items()

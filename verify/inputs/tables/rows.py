@@ -22,9 +22,7 @@ MAX_ROWS = 2_000_000
 MOST_TITLE_ROWS = 1000
 WHITESPACE = " "
 _SHEET, _LATEX = "sheet", "latex"
-_MOST_PRINTED = (
-    1 << 21
-)  # characters; a longer file holds bare data, and is spared the search for more
+_MOST_PRINTED = 1 << 21  # characters; a longer file holds bare data, and is spared the search
 _DELIMITERS = (";", "\t", "|", ",", WHITESPACE)  # the earlier wins a tie
 _SAMPLE = 200
 _SECTION = re.compile(r"(?m)^ *(?:```|~~~).*\n|(?:^ *\|.*\n+){3,}")
@@ -159,10 +157,7 @@ def _text_rows(text: str, path: FilePath, in_bulk: bool, as_printed: bool) -> Ro
         return replace(_split_rows(text, is_printed=True), notes=notes)
     if in_bulk and not is_printed and (bulk := find_bulk(text)):
         rows = _split_rows(bulk.rest, is_printed=False)
-        if rows.delimiter == bulk.delimiter or (rows.delimiter, bulk.delimiter) == (
-            WHITESPACE,
-            "\t",
-        ):
+        if rows.delimiter in (bulk.delimiter, bulk.delimiter.replace("\t", WHITESPACE)):
             first, count = bulk.lines.start, len(bulk.lines)
             rows.lines = [line + count * (line >= first) for line in rows.lines]
             rows.comments = {at + count * (at >= first): one for at, one in rows.comments.items()}

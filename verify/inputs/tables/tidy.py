@@ -25,7 +25,6 @@ _SPELLINGS = (
     (r"[^\W\d][^\d()]*\((\d+(?:x\d+)+|\d+\^[23]|[^\W\d]+ ?= ?[.\d][^\s,]*)\)", r"\1"),  # fine (8x8)
 )
 _NO_RESULT = re.compile(r"(?i)\(?(?:ref\.?|reference|base(?:line)?)\)?|- *\([^()]*\)|\\-")
-_SIDES = re.compile(r"\(\d+(?:, ?\d+){1,2}\)")  # of a grid
 _PERCENTAGE = re.compile(r"([-+]?[\d.]+)(?:[eE]([-+]?\d{1,4}))? ?%")
 _THOUSANDS = re.compile(r"(\d{1,4}(?:\.\d{1,3})?) ?([kKM])")
 _SUFFIXED = re.compile(rf"({_SIZE}) ?((?![eEdD][-+]?\d)(?:[^\W\d]|°)[^\s=]*)")  # 0.5 rad
@@ -66,8 +65,6 @@ def bare(cell: str) -> str:
     for pattern, spelling in () if names_errors(cell) else _SPELLINGS:
         if found := re.fullmatch(pattern, cell):
             cell = found.expand(spelling)
-    if _SIDES.fullmatch(cell):
-        return "x".join(re.findall(r"\d+", cell))
     found = _PERCENTAGE.fullmatch(cell)
     return f"{found[1]}e{int(found[2] or 0) - 2}" if found else cell
 

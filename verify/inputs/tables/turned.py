@@ -10,7 +10,7 @@ from itertools import groupby, takewhile
 from verify.inputs.tables.block import TWOFOLD, Block, is_monotone, rough_log
 from verify.inputs.tables.cells import UNCACHED, is_number, is_value
 from verify.inputs.tables.flat import is_ladder
-from verify.inputs.tables.labels import graded, labelled_steps
+from verify.inputs.tables.labels import labelled_steps
 from verify.inputs.tables.names import LONGEST_NAME, meaning, names_step
 from verify.inputs.tables.rows import WHITESPACE, Rows
 
@@ -22,7 +22,6 @@ _LABELLED = (  # "error (N=16)", "level 3", "16 cells"
     re.compile(rf"(?P<rest>.*?)(?P<name>[^\s=(,]+)(?: ?= ?| )(?P<step>{_NUMBER})(?P<end>[ )].*|)"),
     re.compile(rf"(?P<rest>)(?P<step>{_NUMBER}) (?P<name>\w+)(?P<end>)"),
 )
-_SETTING = re.compile(r"r =|.*ratio")  # of refinement, in a column beside the results
 # For each quantity that a head names, the step at each place in the row.
 _Steps = dict[str, dict[int, str]]
 
@@ -39,12 +38,8 @@ def turned_blocks(rows: Rows) -> Iterator[Block]:
     at = 0
     while at < len(cells) - 1:
         is_near = at and rows.lines[at] - rows.lines[at - 1] <= _FARTHEST
-        name, steps = _head(
-            cells[at],
-            rows.cells[at - 1] if is_near else [],
-            rows.delimiter,
-            rows.lines[at] in rows.headers,
-        )
+        above = rows.cells[at - 1] if is_near else []
+        name, steps = _head(cells[at], above, rows.delimiter, rows.lines[at] in rows.headers)
         block = _under_head(rows, cells, at, name, steps) if steps else None
         if block:
             yield block.with_cells_parted()
@@ -98,7 +93,6 @@ def _head(row: list[str], above: list[str], delimiter: str, is_marked: bool) -> 
                 steps[(found["rest"] + found["end"]).strip(" (),")][at] = found["step"]
     if not steps and not any(map(is_number, row)):
         name, tagged = labelled_steps(row)
-        name, tagged = (name, tagged) if tagged else ("level", graded(row))
         steps.update(tagged)
     if sum(map(len, steps.values())) > 1 and not any(map(is_number, row)):
         if len(steps) == 2 and len(first := next(iter(steps.values()))) == 1:
@@ -133,6 +127,7 @@ def _under_head(
     values, start, width = list(places.values()), min(places), len(cells[head])
     if len(values) < 2 or not is_monotone(values) or re.search(r"\d[,:]", name):
         return None
+    end = max(map(max, steps.values())) + 1  # beyond it stand remarks, such as a ratio or an order
     columns, read, beside = [(name, values)], {rows.lines[head]}, list[str]()
     for at in range(head + 1, len(cells)):
         row = cells[at]
@@ -158,9 +153,9 @@ def _under_head(
             continue
         columns += [(f"{label} {quantity}".strip(), held) for quantity, held in found.items()]
         read.add(rows.lines[at])
-        beside += map(" = ".join, zip(cells[head][start:], row[start:], strict=False))
+        beside += map(" = ".join, zip(cells[head][end:], row[end:], strict=False))
     block = Block.of_columns(columns, read)
-    return replace(block, context=tuple(filter(_SETTING.match, beside))) if columns[1:] else None
+    return replace(block, context=tuple(beside)) if columns[1:] else None
 
 
 def _are_results(cells: Sequence[str]) -> bool:
