@@ -21,6 +21,7 @@ from verify.audit.stepper.measure import STEPS_TO_CONFIRM, Gauge
 from verify.audit.stepper.opening import audited
 from verify.audit.stepper.probe import Probe
 from verify.audit.stepper.problems import Problem
+from verify.audit.stepper.rounding import without_rounding
 from verify.audit.stepper.tableau import from_tableau, with_slips
 from verify.audit.stepper.trial import RUN, Reading
 from verify.command import command
@@ -61,7 +62,7 @@ def audit_solver(
 
 def _audited(result: AuditResult, binding: Binding[Reading], order: float | None) -> AuditResult:
     codes, remarks = _forms(binding)
-    codes, rounding = choice.without_rounding(codes, loop.EXACT)
+    codes, rounding = without_rounding(codes, loop.EXACT)
     _require_repeatable(codes[0])
     is_adaptive, heeds_tolerance = tolerance.adaptivity(codes[0])
     if is_adaptive:
@@ -137,7 +138,7 @@ def _follows(
 def _steps_as(code: Integrator, found: Probe) -> bool:
     """Check every step if the history shows them, and else the last."""
     span, problem = tolerance.SPAN, code.form.problem(1.0)
-    if code.is_history and code.clock and not code.call.names & {"ts", "n"}:
+    if code.is_history and code.clock and (code.stages or not code.call.names & {"ts", "n"}):
         return any(_follows(code, found, span, parts=parts) for parts in (1, 2))
     return loop.ends_as(found, problem, code.run(problem, span, problem.solution(span.t)), span)
 
@@ -151,10 +152,14 @@ def _adaptive(
     code = replace(code, tol=_USUAL_TOLERANCE)
     found = first_step(code, is_adaptive=True)
     is_hidden = not code.form.is_timed and not (code.is_history and code.clock)
+    code = replace(code, stages=len(found.times)) if found and code.reads_calls else code
     if found and (is_hidden or _steps_as(code, found)):
         result = from_tableau(result, found, required)
         if is_hidden:
             result = result.assuming(Assumption("every step is taken as the first is"))
+    elif code.reads_calls:
+        doubt = "it sets its own steps, and returns no numbers: let it return its results"
+        return result.inconclusive_if(doubt), code, ""
     else:
         result = result.noting("Its steps are adaptive, and no one tableau describes them.")
     unfinished(result)

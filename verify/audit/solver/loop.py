@@ -176,7 +176,8 @@ def _shown(code: Integrator, span: Span) -> str:
 def count_findings(code: Integrator) -> tuple[list[Remark], str]:
     """Return what is to say about the count of steps, and a fault that the order does not show."""
     if code.reads_calls:
-        return ["It returns no numbers, so the states were read from its calls of f."], ""
+        cause = "it returns no numbers, so " * ("unread" not in code.call.names)
+        return [sentence(f"{cause}the states were read from its calls of f")], ""
     end, n, shown = ending(code, EXACT), EXACT.n, _shown(code, EXACT)
     if not end.is_filled:
         return [Slip("the loop takes a step too few:", "the last row is never filled")], ""

@@ -81,6 +81,8 @@ def attempt(code: Integrator, span: Span) -> Attempt:
         _require_no_use_of_time(code, span)
     if code.takes_start and not is_right:
         _require_no_time_as_state(code, span)
+    if form.is_split and not is_right:
+        _require_use_of_velocity(code, span)
     if code.is_staggered:
         code = replace(code, places=code.places[:1])
     is_right = is_right and (not (is_solver or code.is_staggered) or _goes_the_way(code, span))
@@ -114,6 +116,13 @@ def _require_no_time_as_state(code: Integrator, span: Span) -> None:
         raise code.call.code.fault("returns the time in place of the state")
 
 
+def _require_use_of_velocity(code: Integrator, span: Span) -> None:
+    """Faulty code for y' = f runs as well if one of its other parameters is taken for v."""
+    starts = (np.repeat([1.0, v], code.form.size // 2) for v in (1.0, 2.0))
+    if np.array_equal(*(code.run(lambda _, y: 0 * y, span, y).states for y in starts)):
+        raise code.call.code.fault("makes no use of the argument given as the velocity")
+
+
 def _clocks(
     result: object, span: Span, shift: float, axes: Sequence[Axis]
 ) -> Iterator[tuple[Place, Array]]:
@@ -126,7 +135,7 @@ def _clocks(
         else:
             starts = len(times) > 1 and span.t <= times[0] <= span.t + length / 2
             is_clock = starts and (np.diff(times[:-1]) >= 0).all() and times.max() > span.t + span.h
-        if is_clock and place.keys[0] == "returned":
+        if is_clock and place.keys[0] in ("returned", "t_list"):
             found.append((place, times))
     yield from sorted(found, key=lambda one: abs(one[1].max() - span.t1))
 

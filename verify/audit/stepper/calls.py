@@ -27,7 +27,8 @@ _CALLS_PER_RUN = 10  # of f, that cost as much as setting up a run
 _REMEMBERED = 256  # calls
 _SINGLE = 1e-6  # by which single precision may move a starting value
 _ON_GRID = 1e-6  # of a step
-_STARTS, _ENDS = frozenset({"t", "t0", "ts", "times", "grid"}), frozenset({"t1", "ts"})
+_HISTORIES = ("ys", "vs", "t_list", "y_list", "v_list")  # that the code fills or extends
+_STARTS, _ENDS = frozenset({"t", "t0", "ts", "times", "grid", "t_list"}), frozenset({"t1", "ts"})
 
 
 def _first(values: Iterable[object], count: int) -> list[object]:
@@ -46,6 +47,7 @@ def _is_only_text(returned: object) -> bool:
 _HELPERS: dict[str, object] = {
     "first": _first,
     "unrounded": _unrounded,
+    "unread": lambda _: None,
     "paired": supplies.paired,
     "expression": supplies.expression,
     "clocked": supplies.clocked,
@@ -107,6 +109,7 @@ class Integrator:
     """The code with its conventions. `places` hold the state, or each of its halves.
 
     A solver that only prints its results is watched instead: the integrator `reads_calls`.
+    If its steps are adaptive, only its number of `stages` shows which calls begin one.
     A stepper within a loop is told how to `keep` its instance, and the `earlier` states and slopes.
     """
 
@@ -116,6 +119,7 @@ class Integrator:
     clock: Place | None = None
     tol: float = TIGHT
     reads_calls: bool = False
+    stages: int = 0
     keep: Callable[[object], object] | None = None
     earlier: Sequence[tuple[Array, Array]] = ()
     effort: Effort = field(default_factory=Effort)
@@ -213,7 +217,7 @@ class Integrator:
         first, second = np.split(y, 2) if form.is_split else (form.ordered(y), y[:0])
         state, velocity = form.held(first), form.held(second)
         values = {"y": state, "y0": state, "v": velocity, "v0": velocity, **_HELPERS}
-        values["v_half"] = velocity
+        values |= {"v_half": velocity, "t_list": [t0], "y_list": [state], "v_list": [velocity]}
         if "fs" in self.call.names:
             values["fs"] = supplies.components(given["f"], form.size)
         if self.call.names & {"ts", "ys", "vs"}:
@@ -239,7 +243,7 @@ class Integrator:
 
         values |= {"rows": rows, "bare": bare, "next": next}
         returned = self.call(tol=self.tol, slope=form.held(slope, True), **sizes, **values)
-        histories = {name: values.get(name) for name in ("ys", "vs")}
+        histories = {name: values[name] for name in _HISTORIES if name in self.call.names}
         histories |= {f"row{k}": table[-1] for k, table in enumerate(tables)}
         found = {"returned": returned, "y": state, "v": velocity, **histories}
         return {k: form.moulds[0].emptied(x) for k, x in found.items()} if form.moulds else found
@@ -259,7 +263,8 @@ class Integrator:
                 return False
             rows = np.reshape([np.append(*x) for x in calls[-_STUCK:]], (2, _STUCK // 2, -1))
             before, after = np.fmin.reduce(rows, 1)
-            return not (np.abs(after - before) > _CREEP).any()
+            is_near = not np.ptp(rows[..., 0]) > 2 * span.h  # unlike a loop within a loop
+            return is_near and not (np.abs(after - before) > _CREEP).any()
 
         def watched(t: float, state: Array) -> Array:
             if len(calls) == most or is_stuck():
@@ -285,8 +290,10 @@ class Integrator:
             # The last call at a time of the grid begins a step. No step begins at the last time.
             steps = ((t, (t - span.t) / span.h, state) for t, state in calls)
             rows = {round(k): (t, state) for t, k, state in steps if abs(k - round(k)) < _ON_GRID}
-            shift = self.shift(span)
-            result["returned"] = [(t - shift, state) for t, state in rows.values()][:-1]
+            starts = list(rows.values())[:-1]
+            if self.stages or (len(starts) < span.n // 2 and "tol" in self.call.names):
+                starts = sorted(dict(calls[:: self.stages or 1]).items())  # its steps are its own
+            result["returned"] = [(t - self.shift(span), state) for t, state in starts]
         return result, calls
 
     def run(self, f: Slope, span: Span, y: Array | float) -> Path:

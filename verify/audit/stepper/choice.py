@@ -1,5 +1,6 @@
 """Bind ODE code as a stepper or as a solver, and choose among the forms that it takes."""
 
+import ast
 import copy
 import inspect
 import re
@@ -9,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from numeric.arithmetic import Array
 from verify.audit.binding import Binding, Call, Fit, NoCallError, bind
+from verify.audit.binding.purpose import source_of
 from verify.audit.binding.slots import inputs_of, slots_of
 from verify.audit.core import UserCodeError, UserFunction
 from verify.audit.stepper import rivals, roles
@@ -19,6 +20,7 @@ from verify.audit.stepper.constants import unfixed
 from verify.audit.stepper.form import HELD
 from verify.audit.stepper.hints import hinted
 from verify.audit.stepper.members import Opened
+from verify.audit.stepper.moulds import statements_of
 from verify.audit.stepper.rewriting import passed, substituted
 from verify.audit.stepper.search import Search
 from verify.audit.stepper.trial import RUN, STEP, Reading, trial
@@ -30,9 +32,7 @@ SIZES = frozenset({"h", "n", "ts"})  # any of them sets the step of a solver
 
 
 _MOST_STAGE_TIMES = 16  # of one step: DOP853 has 12
-_NOISE = 1e-12  # what rounding leaves
 _MOST_WEIGHT = 100  # the sum of the weights, if their divisor is lost
-_DECIMALS = range(1, 11)
 
 
 def _bind(
@@ -197,12 +197,7 @@ def names_a_loop(code: UserFunction) -> bool:
 
 def _is_added(code: UserFunction) -> bool:
     """Whether the source says that the result is an increment, or a caller adds it to something."""
-    try:
-        own, whole = inspect.getsource(code.function), inspect.getsourcefile(code.function)
-        with open(whole or "", encoding="utf-8", errors="replace") as file:
-            source = file.read()
-    except (OSError, TypeError):
-        return False
+    own, source = source_of(code), "\n".join(map(ast.unparse, statements_of(code)))
     added = rf"\+=?\s*(\w+\s*\*\s*)?[\w.]*\b{code.method or code.title}\("
     return bool(
         re.search(r"(?i)increment|return\s+(d|delta)_?\w?\b", own) or re.search(added, source)
@@ -292,27 +287,6 @@ def best_form(codes: Sequence[Integrator], span: Span) -> tuple[list[Integrator]
 
 def second_order(codes: Sequence[Integrator]) -> list[Integrator]:
     return [code for code in codes if code.form.is_second_order]
-
-
-def without_rounding(codes: list[Integrator], span: Span) -> tuple[list[Integrator], list[str]]:
-    """Switch off a `round` that cuts values or times to the digits of a table, and say so."""
-    call = Call(codes[0].call.code, f"round = unrounded; {codes[0].call.text}")
-    plain, problem = [replace(code, call=call) for code in codes], codes[0].form.problem(1.0)
-    span = span._replace(h=span.h * (1 + 2.0**-20))  # it has more decimals than any table
-    with may_refuse():
-        own, other = (x[0].run(problem, span, problem.solution(span.t)) for x in (codes, plain))
-        if len(own.states) != len(other.states) or _differ(own.states, other.states):
-            last = own.states[-1]
-            digits = next((k for k in _DECIMALS if np.array_equal(last, last.round(k))), None)
-            what = "its times or slopes" if digits is None else f"to {digits} decimals"
-            return plain, [
-                f"It rounds {what}, which ends convergence. It was audited without that."
-            ]
-    return codes, []
-
-
-def _differ(one: Array, other: Array) -> bool:
-    return bool(np.abs(one - other).max() > _NOISE)
 
 
 def why_measured(code: Integrator, span: Span, family: str) -> OnlyMeasured:

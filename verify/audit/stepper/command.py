@@ -25,6 +25,7 @@ from verify.audit.stepper.opening import audited
 from verify.audit.stepper.probe import Probe, Stepper, verified_probe
 from verify.audit.stepper.problems import START, Problem
 from verify.audit.stepper.rewriting import substituted
+from verify.audit.stepper.rounding import without_rounding
 from verify.audit.stepper.tableau import from_tableau, with_slips
 from verify.audit.stepper.trial import STEP, Reading
 from verify.audit.stepper.verlet import measured_or_read
@@ -76,7 +77,7 @@ def _audited(result: AuditResult, binding: Binding[Reading], order: float | None
     codes = [_with_tolerance(one) for one in choice.candidates(binding.reading)]
     second, shapes = choice.best_form(choice.second_order(codes), _ONE_STEP)
     plain = choice.first_order(codes)
-    codes, rounding = choice.without_rounding(plain + second, STEP)
+    codes, rounding = without_rounding(plain + second, STEP)
     remarks = [*rounding, *([] if plain else shapes)]
     _require_no_hidden_memory(codes[0])
     if march.has_memory(codes[0]):

@@ -19,6 +19,7 @@ from verify.audit.halves import only_a_part, other_half
 from verify.audit.stepper.calls import Integrator, Span
 from verify.audit.stepper.repairs import heeded_numbers
 from verify.audit.stepper.roles import STAND_INS, STEP_WIDTH
+from verify.audit.stepper.rounding import decimals_of
 from verify.audit.stepper.trial import Reading
 from verify.audit.watch import may_refuse
 from verify.evidence.assumptions import Assumption
@@ -95,6 +96,10 @@ def _doubts(
     call, form, reading = code.call, code.form, binding.reading
     if own := heeded_numbers(code, reading.span, ("call", "constructor")):
         yield f"it uses its own value of {', '.join(own)}"
+    if reading.settings:
+        yield f"{reading.settings} may not suit it"
+    if digits := decimals_of(code, reading.span):
+        yield f"its results are rounded to {digits} decimals"
     if _iterates_f(code, reading.span):
         yield "the function that it takes gives the next state, as a stepper does"
     change, halved = (_own_change(code, reading, share) for share in (1, 0.5))
@@ -136,6 +141,8 @@ def _own_change(code: Integrator, reading: Reading, share: float) -> float:
     problem, span = code.form.problem(1.0), reading.span._replace(h=share * reading.span.h)
     start = _FAR_OUT * np.ravel(problem.solution(span.t))
     start[problem.width :] = 0
+    if code.call.names & {"starts", "exact", "states"}:  # these move, whatever f is
+        return 0.0
     with may_refuse():
         end = code.run(lambda _, y: 0 * y, span, start.reshape(code.form.shape)).states[-1]
         change = float(np.abs(end - start[: len(end)]).max())

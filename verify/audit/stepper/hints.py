@@ -7,18 +7,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from verify.audit.binding import Call, Role
+from verify.audit.binding import Call, Role, as_string
 from verify.audit.binding.reading import tree_of
 from verify.audit.binding.slots import Slot, slots_of
 from verify.audit.binding.spellings import FUNCTION
-from verify.audit.binding.uses import PASSED_ON
+from verify.audit.binding.uses import AS_NUMBER, PASSED_ON
 from verify.audit.core import UserFunction
 from verify.audit.stepper.moulds import statements_of
-from verify.audit.stepper.roles import TIME, all_or_none
+from verify.audit.stepper.roles import CLOCK, TIME, all_or_none
 
 _INDEX = r"[tnikj]|it|iter|idx|index|(i|n|current)?step"
 _LOOSEST = 1e-3  # of the tolerances that code has by default
 _TABLES = (ast.List, ast.Tuple, ast.Dict, ast.Call, ast.BinOp)
+_READERS = frozenset({"eval", "subs", "evalf", "lambdify", "sympify"})
 _PACKED = ("t", "t0", "y", "y0", "v", "v0", "t1", "h", "n")
 _PARTS = {
     "A": r"(butcher|rk)?(a|matrix)(mat|matrix|tab)?",
@@ -49,6 +50,7 @@ def hinted(code: UserFunction, roles: Sequence[Role]) -> tuple[Role, ...]:
     slots = slots_of(code)
     passed = {x.word for x in slots if PASSED_ON in x.uses}
     extras = _extras(slots, own, known)
+    constants = _model_constants(slots, nodes)
     numbers = {x.word for x in slots if x.place == "global" and x.sort in ("number", "count")}
 
     def respelled(role: Role) -> Role:
@@ -57,6 +59,7 @@ def hinted(code: UserFunction, roles: Sequence[Role]) -> tuple[Role, ...]:
         barred = {
             *barred,
             *extras,
+            *constants,
             *(numbers if role.text.startswith(("fs", "[", "expression")) else ()),
         }
         other = "".join(f"(?!{x}$)" for x in barred)
@@ -65,14 +68,16 @@ def hinted(code: UserFunction, roles: Sequence[Role]) -> tuple[Role, ...]:
             role = replace(role, is_named_only=True)
         return replace(role, spellings="|".join(spellings)) if role.spellings else role
 
-    first = _clocked(nodes, known) if is_solver else _indexed(nodes, known)
+    first = (
+        [*_clocked(nodes, known), *_grown(nodes, known)] if is_solver else _indexed(nodes, known)
+    )
     packs = [*_packs(tree, known), *_variables(nodes, known, "y0" if is_solver else "y")]
     further = (*packs, *_helpers(code, own, known["f"]), *_from_the_file(code, tree, roles))
     further += (
         *_tableau(nodes),
         *(Role("None", x, gives=f"for_{x}", is_named_only=True) for x in extras),
     )
-    return (*first, *map(respelled, roles), *further)
+    return (*first, *_formulas(code, nodes, known["f"]), *map(respelled, roles), *further)
 
 
 def _word(node: ast.AST) -> str:
@@ -102,6 +107,15 @@ def _extras(slots: Sequence[Slot], calls: Sequence[_Call], known: dict[str, Role
         for x in slots
     )
     return [x for x in extras if has_state or not re.fullmatch(y.spellings, x)]
+
+
+def _model_constants(slots: Sequence[Slot], nodes: Sequence[ast.AST]) -> set[str]:
+    """An `a` or a `b` that has a default, and is only handed on to f, is no end of the interval."""
+    functions = {x.word for x in slots if x.sort == "function"}
+    calls = (x for x in nodes if isinstance(x, ast.Call) and _word(x.func) in functions)
+    handed = {x for one in calls for x in one.args[1:]}
+    used = {_word(x) for x in nodes if isinstance(x, ast.Name) and x not in handed}
+    return {x.word for x in slots if not x.is_required} & {"a", "b", "alpha", "k", "m"} - used
 
 
 def _ends(nodes: Sequence[ast.AST]) -> Iterator[str]:
@@ -234,6 +248,35 @@ def _variables(nodes: Sequence[ast.AST], known: dict[str, Role], y: str) -> Iter
         if len(parts) == len(words) >= _FEWEST_VARIABLES:
             roles = ((f"{name}[{k}]", f"{x}0?", need * (not k)) for k, x in enumerate(parts))
             yield from all_or_none("number" if name == y else "function", *roles)
+
+
+def _grown(nodes: Sequence[ast.AST], known: dict[str, Role]) -> Iterator[Role]:
+    """A list that is read and appended to holds the start, and gets the history."""
+    reads = {_word(x.value) for x in nodes if isinstance(x, ast.Subscript)}
+    grown = {_word(x.value) for x in nodes if isinstance(x, ast.Attribute) and x.attr == "append"}
+    made = {_word(x) for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
+    if lists := "|".join(sorted(reads & grown - made - {""})):
+        for x in "tyv":
+            spellings = rf"(?=({lists})$)({known[f'{x}0'].spellings})\w*"
+            yield Role(f"{x}_list", spellings, "array", known[f"{x}0"].gives, is_named_only=True)
+
+
+def _formulas(code: UserFunction, nodes: Sequence[ast.AST], f: Role) -> Iterator[Role]:
+    """An input that reaches `eval` or sympy is f as a formula, in the symbols of the file."""
+    words = set[str]()
+    for one in (x for x in nodes if isinstance(x, ast.Call) and _word(x.func) in _READERS):
+        words |= _words(one)
+    numbers = {x.word for x in slots_of(code) if AS_NUMBER in x.uses}
+    spellings = "|".join(sorted(words - numbers - _READERS))
+    source = "\n".join(map(ast.unparse, statements_of(code)))
+    texts = re.findall(r"\b(?:symbols|Symbol|var)\('([\w ,]+)'", source)
+    symbols = list(dict.fromkeys(re.findall(r"\w+", " ".join(texts))))
+    times = [x for x in symbols if re.fullmatch(CLOCK, x)][:2]
+    form = replace(f, spellings=spellings, sort="other", gives="f", is_named_only=True)
+    for pair in (f"{t} {y}" for t in times for y in symbols[:3] if y not in (t, "t")):
+        yield from [replace(form, text=f"expression(f, '{pair}')", is_variant=True)] * bool(words)
+    if "eval" in words:
+        yield from (as_string("f", spellings, x) for x in ("x, y", "t, y"))
 
 
 def _first_index(node: ast.Subscript) -> ast.expr:

@@ -24,6 +24,8 @@ _MOST_STEPS = (2500, 1000)  # the latter for code of second order, or with deriv
 HIGHER_ORDER = 0.5  # measured orders that differ by more are different orders
 _ROUNDING, _SINGLE_ROUNDING = 3e-14, 3e-5
 _FEWEST_RUNS = 4  # that show an order
+_ENOUGH_RUNS = 7  # after which code may fail, as for want of room in an array
+_MOST_EFFORT = 20_000  # calls of f in a run, beyond which no longer one is made
 _FEWEST_STEPS = 3
 _COARSE = 20  # steps: with no more, the iteration of an implicit method may give up
 _LARGE, _LOST = 0.1, 100.0  # errors: near the size of the solutions, and far beyond it
@@ -56,9 +58,14 @@ class Gauge:
         is_single = code.is_single(Span(START, on_grid(LENGTH / count), self.fewest_steps))
         while count <= most_steps:
             span = Span(START, on_grid(LENGTH / round(count)), round(count))
-            with nullcontext() if steps or count > _COARSE else may_refuse():
+            spent = code.effort.spent
+            is_spare = len(steps) > _ENOUGH_RUNS if steps else count <= _COARSE
+            with may_refuse() if is_spare else nullcontext():
                 errors.append(float(np.abs(self.errors(code, problem, span)[:, part]).max()))
                 steps.append(span.h)
+            is_dear = is_spare and code.effort.spent - spent > _MOST_EFFORT
+            if steps and (steps[-1] != span.h or is_dear):
+                break
             if not steps:
                 count *= 2
                 continue

@@ -6,7 +6,7 @@ those. The audit then fills it wherever it would pass an array.
 
 import ast
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
@@ -80,8 +80,17 @@ def numbers_of(value: object, depth: int = _DEEPEST) -> Array:
     return np.concatenate(found) if 0 < len(found) == len(parts) else np.zeros(0)
 
 
+def moulds_for(code: UserFunction, errors: Sequence[BaseException | None]) -> list[Mould]:
+    """Return the moulds if one may cure an error that arrays have met."""
+    lacking = [x.name or "" for x in errors if isinstance(x, AttributeError)]
+    if not lacking:
+        return [x for x in _read(code) if x.kind is dict and any(errors)]
+    samples = (code.run(partial(x.make, _sample(x.size))) for x in _moulds(code))
+    return _moulds(code) * any({*lacking} & {*dir(x)} for x in samples)
+
+
 @lru_cache(_REMEMBERED)
-def moulds_of(code: UserFunction) -> list[Mould]:
+def _moulds(code: UserFunction) -> list[Mould]:
     """The classes of the code's file that are moulds, and what it reads by keys or coordinates."""
     module = code.script and code.script.module  # which defines a class when it is asked for it
     for name in (x.name for x in statements_of(code) if isinstance(x, ast.ClassDef)):
@@ -107,10 +116,14 @@ def _is_own(kind: type, code: UserFunction) -> bool:
     return kind is not code.owner and (is_here or is_beside)
 
 
+def _sample(size: int) -> list[float]:
+    return [k + 0.5 for k in range(size)]
+
+
 def _fitted(code: UserFunction, kind: type) -> Mould | None:
     for make in (lambda numbers: kind(*numbers), lambda numbers: kind(np.array(numbers))):
         for size in _SIZES:
-            numbers = [k + 0.5 for k in range(size)]
+            numbers = _sample(size)
             with may_refuse():
                 if numbers_of(code.run(partial(make, numbers))).tolist() == numbers:
                     return Mould(kind, size, make)

@@ -27,6 +27,8 @@ def repairs(call: Call, complaint: str) -> Iterator[Call]:
     """Yield calls that pass the same things in another form or order."""
     if "g" in call.names:  # f may be the second equation
         yield substituted(call, {"f": "g", "g": "f"})
+        # In Hamiltonian Monte Carlo, both may be the gradients of log densities.
+        yield from (substituted(call, {x: "lambda p: -p", y: "f"}) for x, y in ("gf", "fg"))
     for pattern, value, other in _BY_ERROR:
         if re.search(pattern, complaint) and passed(call, {value}):
             yield substituted(call, {value: other})

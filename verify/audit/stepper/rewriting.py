@@ -5,9 +5,11 @@ sets, and the parts of a value that was found are left alone.
 """
 
 import ast
+import re
 from collections.abc import Callable, Container, Iterable, Mapping
 
 from verify.audit.binding import Call
+from verify.audit.binding.slots import slots_of
 
 
 def _rewritten(call: Call, olds: Container[str], new: Callable[[str], str]) -> Call:
@@ -35,6 +37,18 @@ def passed(call: Call, values: Container[str]) -> list[str]:
 
     _rewritten(call, values, noted)
     return found
+
+
+def receivers(call: Call, values: Container[str]) -> list[str]:
+    """Name the parameters, attributes and globals that get one of the values."""
+    pairs = re.findall(r"(\w+) ?= ?(\w+)(?=[,);])", call.text)
+    for one in (x for x in ast.walk(ast.parse(call.text)) if isinstance(x, ast.Call)):
+        callee = ast.unparse(one.func).rpartition(".")[2]
+        if callee in (call.code.title, call.code.method):
+            place = "constructor" if call.code.owner and callee == call.code.title else "call"
+            names = (x.name for x in slots_of(call.code) if x.place == place)
+            pairs += zip(names, map(ast.unparse, one.args), strict=False)
+    return [name for name, value in pairs if value in values]
 
 
 def substituted(call: Call, values: Mapping[str, str]) -> Call:

@@ -21,7 +21,8 @@ _F = (
     r"|d\w+d[txq]|[a-z]+(dot|prime)|f\w{1,6}|a|d[yxuf]|model|system|sys|eqn?s?|(vector)?field"
 )
 _G = r"g|f2|func2|gfunc|f[vzy]|d[vzyp]d[tx]|[vzyp](dot|prime)"
-TIME = rf"{_TIMES}{_FIRST}|{_OPENING}{_TIMES}|start|a|left|min|lower|t(prev|previous)"
+CLOCK = rf"{_TIMES}{_FIRST}|{_OPENING}{_TIMES}|t(prev|previous)"
+TIME = rf"{CLOCK}|start|a|left|min|lower"
 _T = rf"{TIME}|{_OPENING}"
 _Y = (
     rf"{_STATES}({_FIRST}|t|s|vec|vector|vals?|values|arr|10|prev)|{_OPENING}{_STATES}s?|alpha|ya"
@@ -244,6 +245,7 @@ class Kind(NamedTuple):
 
 
 _VALUES = ("ft", "tableau", "acting", "unrounded", "instance", "method", "record", "dict")
+_OF_LOOPS = ("unread", "t_list", "y_list", "v_list")
 _OF_STEPS = ("rows", "grid", "now", "bare", "next")
 STEPPER = Kind(
     _STEPPER_ROLES, "f|slope|slope1 y h", ("t0", "t1", "y0", "v0", "v_half", *_OF_STEPS, *_VALUES)
@@ -254,4 +256,6 @@ _NEXT = r"(new|next|prox|[nik]?(p|plus)1)"
 _AHEAD = _named("next_slope", f"{_NEXT}{_SLOPES}|{_SLOPES}{_NEXT}")
 _OF_PARTS = (x for x in _STEPPER_ROLES if x.spellings and x.text not in ("t", PREVIOUS))
 PART = Kind((_AHEAD, _named("t", f"(t|time){_FIRST}"), *_OF_PARTS), "f|slope|next_slope v h", ())
-SOLVER = Kind(_SOLVER_ROLES, "f y end|h end|n", ("first", "clocked", "joined", *_VALUES))
+SOLVER = Kind(
+    _SOLVER_ROLES, "f y end|h end|n", ("first", "clocked", "joined", *_OF_LOOPS, *_VALUES)
+)

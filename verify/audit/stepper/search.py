@@ -11,7 +11,7 @@ from verify.audit.core import UserCodeError, UserCodeHangError, UserCodeLoopErro
 from verify.audit.stepper import roles
 from verify.audit.stepper.calls import Effort, Integrator, Span
 from verify.audit.stepper.repairs import heeds_spares, neutral, repairs
-from verify.audit.stepper.rewriting import substituted
+from verify.audit.stepper.rewriting import receivers, substituted
 from verify.audit.stepper.trial import Reading, trial
 from verify.audit.watch import may_refuse
 
@@ -107,11 +107,14 @@ def _steps_by_h(code: Integrator, span: Span) -> bool:
 
 
 def _is_time_a_guess(code: Integrator, span: Span) -> bool:
-    """A parameter that is not named as a time, and that no stage advances, is one of f."""
-    names = [x.name for x in slots_of(code.call.code)] + re.findall(r"(\w+)=t\b", code.call.text)
-    if not code.form.is_timed or any(
-        re.fullmatch(roles.TIME, x.lower().replace("_", "")) for x in names
-    ):
+    """A parameter that is not named as a time, and that no stage advances, is one of f.
+
+    A name such as `a` is that of a time only if the size of the steps comes from it.
+    """
+    is_needed = span.n > 1 and not {"h", "n"} <= code.call.names
+    pattern = roles.TIME if is_needed else roles.CLOCK
+    words = [x.lower().replace("_", "") for x in receivers(code.call, {"t", "t0"})]
+    if not (code.form.is_timed and words) or any(re.fullmatch(pattern, x) for x in words):
         return False
     problem = code.form.problem(1.0)
     times = [t for t, _ in code.raw(problem, span, problem.solution(span.t))[1]]

@@ -132,7 +132,11 @@ def _diagnosed(
         suspects or proof.autonomous_order > order or claim > order or not order
     ):
         findings += [*sum_findings(tableau), *diagnosis.findings]
+    elif not near:
+        findings.append(Identity(f"a Runge-Kutta method of order {order}"))
     findings += time_finding(order, proof.autonomous_order)
+    if order < (promised := promised_order(title, "ode")) and not suspects:
+        findings.append(f"Its name is that of a method of order {promised:g} or more.")
     suspects = tuple(one for one in suspects if tableau.c or not one.entry.startswith("c"))
     result = replace(result, order=order, method=near.name if near else None, suspects=suspects)
     return _shown(result, tableau).with_findings(*findings)

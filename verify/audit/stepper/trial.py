@@ -18,12 +18,12 @@ from verify.audit.stepper.calls import Effort, Integrator, Span
 from verify.audit.stepper.first_calls import first_calls
 from verify.audit.stepper.form import Form, holdings, meanings, moulded, tables
 from verify.audit.stepper.members import on_instance
-from verify.audit.stepper.moulds import moulds_of
+from verify.audit.stepper.moulds import moulds_for
 
 STEP, RUN = Span(0.625, 2.0**-10), Span(0.625, 2.0**-6, 16)
 _STEP_TOLERANCE, _RUN_TOLERANCE = 1e-9, 1e-4  # far below the way that a step goes
 _WANTS_AXES = re.compile("dimension|axis|index out|invalid index|unpack|broadcast")
-_OF_TYPES = (AttributeError, TypeError, LookupError, AssertionError)
+_UNFIT = "does not pass the state to f"
 _SAME_FAILURES = 3  # with so many shapes of the state, before the shape is ruled out as the cause
 
 
@@ -43,7 +43,7 @@ class Reading:
 class _Failure(NamedTuple):
     error: UserCodeError
     has_called: bool  # f, in the form of the state that was tried
-    effort: int
+    effort: tuple[int, int]  # calls of f, and lines
 
 
 def trial(
@@ -52,17 +52,18 @@ def trial(
     """Try the call as a stepper if `span` is one step, and else as a solver."""
     tol = _RUN_TOLERANCE if span.n > 1 else _STEP_TOLERANCE
     code = Integrator(call, Form(()), tol=tol, reads_calls=reads_calls, effort=effort or Effort())
-    is_split = bool(call.names & {"v", "v0", "vs", "v_half"})
+    is_split = bool(call.names & {"v", "v0", "vs", "v_half", "v_list"})
     attempts, failures = _attempts(code, holdings(is_split), span)
     wants_axes = any(_WANTS_AXES.search(str(x.error.__cause__)) for x in failures[:1])
     if wants_axes and not any(one.is_right for one in attempts):
         more, later = _attempts(code, tables(is_split), span)
         attempts += [one for one in more if one.is_right or not attempts]
         failures += later
-    if not attempts and any(isinstance(x.error.__cause__, _OF_TYPES) for x in failures):
-        more, later = _attempts(code, moulded(is_split, moulds_of(call.code)), span)
+    if not attempts and (moulds := moulds_for(call.code, [x.error.__cause__ for x in failures])):
+        more, later = _attempts(code, moulded(is_split, moulds), span)
         attempts = [one for one in more if one.is_right]  # its fields may be in another order
-        failures += later
+        most = max(x.effort[0] for x in failures)
+        failures += [x for x in later if x.error.__cause__ and x.effort[0] > most]
     right = [one.integrator for one in attempts if one.is_right]
     if not any(map(_is_returned, right)) and (kept := _with_instance(call)):
         with suppress(UserCodeError):
@@ -73,7 +74,7 @@ def trial(
         with suppress(UserCodeError):
             return trial(call, span, reads_calls=True, effort=effort)
     if not attempts:
-        raise _furthest(failures) if failures else call.code.fault("does not pass the state to f")
+        raise _furthest(failures) if failures else call.code.fault(_UNFIT)
     best = _best(attempts)
     return Fit(
         best[0].is_right, Reading(tuple(one.integrator for one in best), span, best[0].has_rival)
@@ -89,13 +90,14 @@ def _attempts(
 
     @contextmanager
     def noting(has_called: bool) -> Iterator[None]:
-        before = code.effort.spent
+        calls, lines = code.effort.spent, code.call.code.lines_run
         try:
             yield
         except (UserCodeHangError, UserCodeLoopError):
             raise
         except UserCodeError as error:
-            failures.append(_Failure(error, has_called, code.effort.spent - before))
+            effort = code.effort.spent - calls, code.call.code.lines_run - lines
+            failures.append(_Failure(error, has_called, effort))
 
     for holding in forms:
         if code.effort.is_spent and not any(x.is_right for x in attempts):
@@ -111,7 +113,10 @@ def _attempts(
                 break
             continue
         # A solver whose f should scale by h may never end if it does not, so that is tried first.
-        for form in (x for one in (*seen.others, seen.form) for x in meanings(one)):
+        kinds = [x for one in (*seen.others, seen.form) for x in meanings(one)]
+        if not (kinds or seen.form.seen):
+            failures.append(_Failure(code.call.code.fault(_UNFIT), True, (0, 0)))
+        for form in kinds:
             if any(x.is_right and _kind(x.integrator.form) == _kind(form) for x in attempts):
                 continue
             with noting(True):
@@ -120,22 +125,23 @@ def _attempts(
                 if seen.others and not is_right:
                     raise code.call.code.fault("gives f arguments whose meaning is not known")
                 is_rare = form.is_drag or (form.pull < 0 and len(form.arguments) > 1)
-                if is_right or not is_rare:  # only success speaks for these
-                    attempts.append(replace(one, is_right=is_right))
+                if is_rare and not is_right:  # only success speaks for these
+                    raise code.call.code.fault("does not advance the state")
+                attempts.append(replace(one, is_right=is_right))
     return attempts, failures
 
 
 def _furthest(failures: list[_Failure]) -> UserCodeError:
     """Code that fails early in one form of the state, and late in another, is not made for the one.
 
-    Nor does it say much if f itself was offered in a wrong form.
+    An exception says little if another form has none, or if f itself was offered in a wrong form.
     """
 
-    def weight(one: _Failure) -> tuple[bool, bool, int]:
+    def weight(one: _Failure) -> tuple[object, ...]:
         cause = one.error.__cause__
         frames = traceback.walk_tb(cause.__traceback__ if cause else None)
         is_in_code = all(frame.f_code.co_name != "offer" for frame, _ in frames)
-        return one.has_called, is_in_code, one.effort
+        return one.has_called, is_in_code, cause is None, one.effort
 
     return max(failures, key=weight).error
 
