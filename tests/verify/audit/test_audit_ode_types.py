@@ -131,14 +131,15 @@ def test_an_adaptive_solver_that_only_prints():
 
 @slow
 def test_an_idle_parameter_is_no_velocity():
-    def euler(f, span, y0, n, p=1):
+    def midpoint(f, span, y0, n, p=1):
         h, y = (span[1] - span[0]) / n, np.tile(y0, (n + 1, 1))
         for k in range(n):
-            y[k + 1] = y[k] + h / 3 * f(span[0] + k * h, y[k])
+            t = span[0] + k * h
+            y[k + 1] = y[k] + 2 * h * f(t + h / 2, y[k] + h / 2 * f(t, y[k]))
         return y
 
-    result = audit_solver(euler)
-    assert (result.order, result.method) == (0, "Euler")
+    result = audit_solver(midpoint)
+    assert (result.order, result.method) == (0, "Midpoint")
 
 
 @slow
