@@ -158,3 +158,30 @@ def test_a_name_that_promises_more():
         return y + h * f(t, y)
 
     assert "Its name is that of a method of order 2 or more." in audit_stepper(heun).findings
+
+
+STRAY = """
+def f(t, y):
+    return -y
+def midpoint(rhs, t, y, h):
+    return y + h * rhs(t + h / 2, y + h / 2 * f(t, y))
+"""
+
+
+@slow
+def test_a_stage_that_calls_the_files_own_f(tmp_path):
+    (path := tmp_path / "stray.py").write_text(STRAY)
+    result = audit_stepper(f"{path}:midpoint", timeout=600)
+    assert (result.order, "also calls the file's f" in result.findings[0]) == (1, True)
+
+
+@slow
+def test_arrays_are_told_by_their_use():
+    def march(t_seen, y_seen, model):
+        path = [y_seen[0]]
+        for k in range(len(t_seen) - 1):
+            dt = t_seen[k + 1] - t_seen[k]
+            path.append(path[-1] + dt * model(t_seen[k], path[-1]))
+        return path
+
+    assert audit_solver(march).method == "Euler"

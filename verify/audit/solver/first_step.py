@@ -13,10 +13,11 @@ import numpy as np
 
 from derive.butcher.tableau import MAX_STAGES
 from numeric.arithmetic import Array
-from verify.audit.core import UserCodeError, UserCodeHangError
+from verify.audit.core import UserCodeError
 from verify.audit.stepper.calls import Integrator, Span
 from verify.audit.stepper.probe import Probe, Stepper, verified_probe
 from verify.audit.stepper.problems import Slope
+from verify.audit.watch import may_refuse
 
 _OWN = Span(0.0, 2.0**-4, 64)
 _SHRINK = 2.0**-30
@@ -39,12 +40,8 @@ def _watch(code: Integrator, f: Callable[[int, float, Array], Array], count: int
         slope: Array = _SHRINK * (f(index, t, y / _SHRINK) + _MURMUR * np.sin(index**2 + 1))
         return slope
 
-    try:
+    with may_refuse():  # the caller sees from the rows how far it came
         code.raw(shrunk, _OWN, 0.0)
-    except UserCodeHangError:
-        raise
-    except UserCodeError:
-        pass  # the caller sees from the rows how far it came
     return calls
 
 

@@ -49,12 +49,7 @@ def clock(code: Integrator, span: Span) -> Path:
     """Run the clock. Its states are the times that have passed."""
     form = code.form
     moving = np.arange(form.size) < form.size // (1 + form.is_second_order)
-
-    def f(t: float, y: Array) -> Array:
-        return (
-            np.append(y[~moving], 0 * y[~moving]) if form.is_second_order else np.ones(form.shape)
-        )
-
+    f = form.pushed(0 if form.is_second_order else 1)
     path = code.run(f, span, np.where(moving, _ORIGIN, 1.0).reshape(form.shape))
     calls = [(t - span.t, np.ravel(y)[:1] - _ORIGIN) for t, y in path.calls]
     return Path(path.states[:, :1] - _ORIGIN, path.times, calls)

@@ -10,6 +10,7 @@ from verify.audit.core import AuditResult, UserCodeError, UserCodeHangError
 from verify.audit.stepper.calls import Integrator, Path, Span
 from verify.audit.stepper.choice import SIZES
 from verify.audit.stepper.problems import START, Problem
+from verify.audit.watch import may_refuse
 from verify.evidence.convergence import estimate_convergence
 from verify.report.convergence_plot import Curve, convergence_plot
 
@@ -36,13 +37,10 @@ class Run:
 def _grid(code: Integrator, rate: float, tol: float) -> tuple[object, int] | None:
     """Return what shows the steps of a run, and its count of calls."""
     problem = code.form.problem(rate)
-    try:
+    with may_refuse():
         path = replace(code, tol=tol).run(problem, _LONG, problem.solution(_LONG.t))
-    except UserCodeHangError:
-        raise
-    except UserCodeError:
-        return None
-    return (len(path.states), frozenset(t for t, _ in path.calls)), len(path.calls)
+        return (len(path.states), frozenset(t for t, _ in path.calls)), len(path.calls)
+    return None
 
 
 def adaptivity(code: Integrator) -> tuple[bool, bool]:

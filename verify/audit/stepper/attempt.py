@@ -198,13 +198,9 @@ def _goes_the_way(code: Integrator, span: Span) -> bool:
             return False
     if not form.is_second_order or len(code.places) > 1:
         return True
-    half = form.size // 2
 
     def reached(force: float) -> float:
-        def f(t: float, y: Array) -> Array:
-            return np.concatenate([y[half:], np.full(half, force)])
-
-        states = code.run(f, span, np.repeat([0.0, 1.0], half)).states
+        states = code.run(form.pushed(force), span, np.repeat([0.0, 1.0], form.size // 2)).states
         return float(states[len(states) // 2, 0])
 
     time = reached(0.0)

@@ -43,7 +43,10 @@ def concluded(result: AuditResult, binding: Binding[Reading], code: Integrator) 
         guess = "its derivatives or earlier steps are as in the call"
         result = result.assuming(Assumption(guess, "--call", "they are others"))
     result = _with_own_derivatives(result, code)
-    if result.order == 0:
+    if reading.stray:
+        slip = Slip("the code", f"also calls the file's {reading.stray}, not only the one it takes")
+        result = result.with_findings(slip, *result.remarks)
+    elif result.order == 0:
         result = doubted(result, binding, code)
     return result.assuming(*_assumptions(reading, code))
 

@@ -65,10 +65,8 @@ def _goes_a_share(code: Integrator, span: Span) -> bool:
     form, width = code.form, code.form.problem(1.0).width
 
     def moved(start: Array, push: float) -> Array:
-        def f(t: float, y: Array) -> Array:
-            return np.append(np.ravel(y)[width:], np.full(width, push)).reshape(form.shape)
-
-        return (np.ravel(code.step(f, span.t, start.reshape(form.shape), span.h)) - start) / span.h
+        end = code.step(form.pushed(push), span.t, start.reshape(form.shape), span.h)
+        return (np.ravel(end) - start) / span.h
 
     with may_refuse():
         if span.n == 1:
@@ -152,13 +150,9 @@ def _own_change(code: Integrator, reading: Reading, share: float) -> float:
 
 def _own_unit(code: Integrator, reading: Reading) -> float | None:
     """Return a number in the source by which the code multiplies or divides a constant f."""
-    form, span, width = code.form, reading.span, code.form.problem(1.0).width
+    form, span = code.form, reading.span
     with may_refuse():
-        push = np.ones(width)
-        path = code.run(
-            lambda _, y: np.append(np.ravel(y)[width:], push).reshape(form.shape), span, 0.0
-        )
-        end, time = path.states[-1], span.t1 - span.t
+        end, time = code.run(form.pushed(1), span, 0.0).states[-1], span.t1 - span.t
         factor = abs(end[-1]) / time if len(end) == form.size else 2 * abs(end[0]) / time**2
         for x in getattr(getattr(code.call.code.function, "__code__", None), "co_consts", ()):
             for unit in (x, 1 / x) if isinstance(x, (int, float)) and 0 < x != 1 else ():

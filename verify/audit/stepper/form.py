@@ -65,6 +65,11 @@ class Form:
     def problems(self) -> list[Problem]:
         return [self.problem(rate) for rate in RATES]
 
+    def pushed(self, force: float) -> Slope:
+        """Return the f of y' = force, or of x'' = force."""
+        width = self.problem(1.0).width
+        return lambda _, y: np.append(np.ravel(y)[width:], [force] * width).reshape(self.shape)
+
     def held(self, numbers: Array, is_slope: bool = False) -> object:
         """Return a copy of a flat array, of the type that the code works with."""
         for mould in self.moulds[is_slope:][:1]:

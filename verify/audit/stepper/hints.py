@@ -10,7 +10,7 @@ from itertools import islice
 from verify.audit.binding import Call, Role, as_string
 from verify.audit.binding.reading import tree_of
 from verify.audit.binding.slots import Slot, slots_of
-from verify.audit.binding.spellings import FUNCTION
+from verify.audit.binding.spellings import EXPRESSION, FUNCTION
 from verify.audit.binding.uses import AS_NUMBER, PASSED_ON
 from verify.audit.core import UserFunction
 from verify.audit.stepper.moulds import statements_of
@@ -20,6 +20,7 @@ _INDEX = r"[tnikj]|it|iter|idx|index|(i|n|current)?step"
 _LOOSEST = 1e-3  # of the tolerances that code has by default
 _TABLES = (ast.List, ast.Tuple, ast.Dict, ast.Call, ast.BinOp)
 _READERS = frozenset({"eval", "subs", "evalf", "lambdify", "sympify"})
+_USUAL_SYMBOLS, _MOST_SYMBOLS = ["x y", "t y", "t x"], 3
 _PACKED = ("t", "t0", "y", "y0", "v", "v0", "t1", "h", "n")
 _PARTS = {
     "A": r"(butcher|rk)?(a|matrix)(mat|matrix|tab)?",
@@ -47,6 +48,7 @@ def hinted(code: UserFunction, roles: Sequence[Role]) -> tuple[Role, ...]:
     words = {"t1": ends, "g": {*_twins(own)}, "tol": {*_tolerances(tree)}} | dict.fromkeys(
         histories, lists
     )
+    words |= _tables(nodes)
     slots = slots_of(code)
     passed = {x.word for x in slots if PASSED_ON in x.uses}
     extras = _extras(slots, own, known)
@@ -77,7 +79,8 @@ def hinted(code: UserFunction, roles: Sequence[Role]) -> tuple[Role, ...]:
         *_tableau(nodes),
         *(Role("None", x, gives=f"for_{x}", is_named_only=True) for x in extras),
     )
-    return (*first, *_formulas(code, nodes, known["f"]), *map(respelled, roles), *further)
+    roles = (*roles, *_formulas(code, nodes, known["f"]))
+    return (*first, *map(respelled, roles), *further)
 
 
 def _word(node: ast.AST) -> str:
@@ -151,6 +154,15 @@ def _tolerances(tree: ast.FunctionDef) -> Iterator[str]:
         is_bound = re.search("min|step|^h|^dt", _word(one))
         if is_small and not is_bound and uses and all(x in compared for x in uses):
             yield _word(one)
+
+
+def _tables(nodes: Sequence[ast.AST]) -> dict[str, set[str]]:
+    """Steps are the differences of an array of times. Beside it, row 0 of another is the start."""
+    texts = "\n".join(ast.unparse(x.value) for x in nodes if isinstance(x, ast.Assign))
+    texts = texts.lower().replace("_", "")
+    grids = {*re.findall(r"(?m)^(\w+)\[[^]]*\] - \1\[[^]]*\]$", texts)}
+    starts = {*re.findall(r"\b([yu]\w+)\[0\]", texts)} - grids
+    return {"ts": {x for x in grids if x[0] in "tx"}, "ys": starts if grids else set()}
 
 
 def _histories(nodes: Sequence[ast.AST]) -> Iterator[str]:
@@ -263,20 +275,18 @@ def _grown(nodes: Sequence[ast.AST], known: dict[str, Role]) -> Iterator[Role]:
 
 def _formulas(code: UserFunction, nodes: Sequence[ast.AST], f: Role) -> Iterator[Role]:
     """An input that reaches `eval` or sympy is f as a formula, in the symbols of the file."""
-    words = set[str]()
-    for one in (x for x in nodes if isinstance(x, ast.Call) and _word(x.func) in _READERS):
-        words |= _words(one)
+    calls = (x for x in nodes if isinstance(x, ast.Call) and _word(x.func) in _READERS)
     numbers = {x.word for x in slots_of(code) if AS_NUMBER in x.uses}
-    spellings = "|".join(sorted(words - numbers - _READERS))
+    spellings = "|".join([f.spellings, EXPRESSION, *sorted(set().union(*map(_words, calls)))])
+    spellings = "".join(f"(?!{x}$)" for x in sorted(numbers)) + f"({spellings})"
     source = "\n".join(map(ast.unparse, statements_of(code)))
     texts = re.findall(r"\b(?:symbols|Symbol|var)\('([\w ,]+)'", source)
-    symbols = list(dict.fromkeys(re.findall(r"\w+", " ".join(texts))))
-    times = [x for x in symbols if re.fullmatch(CLOCK, x)][:2]
-    form = replace(f, spellings=spellings, sort="other", gives="f", is_named_only=True)
-    for pair in (f"{t} {y}" for t in times for y in symbols[:3] if y not in (t, "t")):
-        yield from [replace(form, text=f"expression(f, '{pair}')", is_variant=True)] * bool(words)
-    if "eval" in words:
-        yield from (as_string("f", spellings, x) for x in ("x, y", "t, y"))
+    own = list(dict.fromkeys(re.findall(r"\w+", " ".join(texts))))[:_MOST_SYMBOLS]
+    pairs = [f"{t} {y}" for t in own if re.fullmatch(CLOCK, t) for y in own if y not in (t, "t")]
+    for pair in pairs or _USUAL_SYMBOLS * bool(re.search(r"sympy|\.subs\(", source)):
+        text = f"expression(f, '{pair}')"
+        yield Role(text, spellings, "other", "f", True, unless="whole", is_variant=True)
+    yield from (as_string("f", spellings, x.replace(" ", ", ")) for x in _USUAL_SYMBOLS)
 
 
 def _first_index(node: ast.Subscript) -> ast.expr:

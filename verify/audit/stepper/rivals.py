@@ -192,6 +192,9 @@ def settled(binding: Binding[Reading], span: Span) -> Binding[Reading]:
         if MUCH_BETTER * other.error < best.error and "g" not in call.names:
             best, doubt, is_guessed = other, "", True
             break
+        same = _tried(Call(call.code, f"{names[0]} = f; {best.call.text}"), span)
+        if MUCH_BETTER * same.error < best.error and not (call.sets or "g" in call.names):
+            return replace(binding, reading=replace(binding.reading, stray=names[0]))
         if other.error < MUCH_BETTER * best.error and not _is_alike(other, best):
             doubt = doubt or f"its own {', '.join(names)}"
     if doubt:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from verify.audit.binding import Role, as_string
+from verify.audit.binding import Role
 from verify.audit.binding.slots import Sort
-from verify.audit.binding.spellings import EXPRESSION, FUNCTION
+from verify.audit.binding.spellings import FUNCTION
 
 _FIRST = r"(0|o|i|n|k|1|in|ini|init|initial|inicial|start|begin|old|cur|curr|current|now|min|zero)?"
 _LAST = r"(1|2|f|n|e|end|fin|final|stop|max|last|new|next|out|target|bound|goal)"
@@ -128,17 +128,6 @@ def _past() -> Iterator[Role]:
 _EXTRAS = (
     _named("fs", rf"({_F})(s|list)?", "array", "f", unless="whole", is_variant=True),
     _named(SERIES, rf"({_F})(s|list)", "array", "f df", unless="whole", is_variant=True),
-    *(
-        _named(
-            f"expression(f, '{x}')",
-            f"{_F}|{EXPRESSION}",
-            "other",
-            "f",
-            unless="whole",
-            is_variant=True,
-        )
-        for x in ("x y", "t y", "t x")
-    ),
     # A force may come with the energy, before or after it.
     *(_named(f"paired(f, {k})", _F, "function", "f", beside="v", is_variant=True) for k in (0, 1)),
     _named("series", r"df|deriv\w*", "function", "f", unless="whole", is_variant=True),
@@ -167,7 +156,6 @@ _EXTRAS = (
     Role("1.0", r"(inv)?(m|mu|mass|masses)(inv)?", gives="", is_named_only=True),
     Role("dim", r"n|m|d|neqn?s?|n?dims?|nvars?|size", "count", "", is_named_only=True),
     Role("0.5", "theta|alpha", gives="", is_filler=True),  # of a family of methods
-    *(as_string("f", f"{_F}|{EXPRESSION}", variables) for variables in ("x, y", "t, y", "t, x")),
 )
 # For parameters that are only handed on to f. Code that computes with None fails, as it should.
 _HANDED_ON = tuple(
@@ -244,7 +232,17 @@ class Kind(NamedTuple):
     values: tuple[str, ...]
 
 
-_VALUES = ("ft", "tableau", "acting", "unrounded", "instance", "method", "record", "dict")
+_VALUES = (
+    "ft",
+    "expression",
+    "tableau",
+    "acting",
+    "unrounded",
+    "instance",
+    "method",
+    "record",
+    "dict",
+)
 _OF_LOOPS = ("unread", "t_list", "y_list", "v_list")
 _OF_STEPS = ("rows", "grid", "now", "bare", "next")
 STEPPER = Kind(

@@ -37,6 +37,7 @@ class Reading:
     is_guessed: bool = False  # only its accuracy says what its further inputs are
     is_given: bool = False  # the call is the user's
     is_part: bool = False  # the code gives only the new position, or only the new velocity
+    stray: str = ""  # a function of the file that it calls in the place of the f that it takes
     settings: str = ""  # numbers of the code's own that the call changes
 
 
