@@ -6,14 +6,16 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 from verify.audit.loading.quiet import OutOfLines, line_budget, quietly
 from verify.audit.loading.script import Script, load
+from verify.audit.reach import Reach
 from verify.command import checkpoint
 from verify.errors import InputError, NoAnswerError
 from verify.evidence.convergence import Convergence
@@ -105,7 +107,7 @@ class UserFunction:
     `owner` is the class of a method that needs an instance, and `title` the name that a call uses
     for the function or that class. While `budget` is set, a call may run only so many lines.
     A call that uses up its budget leaves the next a short one, and is counted in `overruns`.
-    `said` is the end of what the code has printed or warned of.
+    `said` is the end of what the code has printed or warned of. `reach`, if set, notes its lines.
     """
 
     def __init__(self, code: Code, *, is_hurried: bool = False) -> None:
@@ -117,6 +119,7 @@ class UserFunction:
         self.budget: int | None = None
         self.lines_run = self.overruns = 0  # under a budget
         self.is_hurried = is_hurried
+        self.reach: Reach | None = None
         self.said: deque[str] = deque(maxlen=_LAST_WORDS)
         stuck = f"your code, {self.name}, did not load within the time limit; --timeout allows more"
         checkpoint(AuditResult(status="failed", message=stuck, name=self.name))
@@ -146,6 +149,12 @@ class UserFunction:
         """The file that the code was loaded from, unless it was given as a function."""
         return cast(Script | None, self.namespace.get("__script__"))
 
+    @cached_property
+    def source(self) -> str:
+        with suppress(OSError, TypeError):
+            return inspect.getsource(self.function)
+        return ""
+
     def words(self) -> set[str]:
         """The words in `said`. Those of a failure stand out against those of a success."""
         return set(re.findall(r"[^\W\d_]{2,}", "".join(self.said))) - {"nan", "inf"}
@@ -158,7 +167,8 @@ class UserFunction:
         """Do work that calls the code."""
         start = time.monotonic()
         try:
-            with quietly(self.said), line_budget(self.budget, self._count):
+            watch = self.reach.watching(self.budget is not None) if self.reach else nullcontext()
+            with quietly(self.said), line_budget(self.budget, self._count), watch:
                 return work()
         except Interrupted as error:
             interruption = error

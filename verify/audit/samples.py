@@ -4,7 +4,8 @@ Let f return 1 for one sample and 0 for all others. The result is then that samp
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeAlias
@@ -18,7 +19,9 @@ from derive.rules.decimals import RoundedFormula
 from derive.rules.families import name_of
 from derive.rules.functionals import Functional
 from numeric.arithmetic import Array
+from verify.audit.binding import Call
 from verify.audit.core import ROUNDINGS, AuditResult, UserCodeError, UserCodeHangError
+from verify.audit.watch import may_refuse
 from verify.evidence.findings import Identity
 from verify.methods.rules.diagnosis import Diagnosis, diagnose, number_text
 from verify.report import document as doc
@@ -39,6 +42,27 @@ _DOUBLE = Fraction(1, 10**12)
 def is_rounded(value: float) -> bool:
     """Whether the code seems to have cut this result to a few decimals."""
     return round(value, _MOST_DECIMALS) == value
+
+
+def with_rounding(result: AuditResult, method: Method) -> AuditResult:
+    """Tell of code that rounds. No one means to lose every decimal, as `//` does."""
+    result = result.noting("The code rounds its result. This audit is of the digits before that.")
+    with may_refuse():
+        if all(method(wave(0.6 + 1.3j, height)).is_integer() for height in (1, 7.7, 31.3)):
+            return result.unmet_if("the code cuts its result to a whole number")
+    return result
+
+
+def on_integers(call: Call, values: Mapping[str, object]) -> Iterator[str]:
+    """Yield a finding if the result changes once the whole numbers among the values are ints."""
+    floats = {k: np.asarray(x) for k, x in values.items() if isinstance(x, (float, np.ndarray))}
+    whole = {k: x.astype(int) for k, x in floats.items() if (x == x.round()).all()}
+    integers = {k: x if x.ndim else int(x) for k, x in whole.items()}
+    with may_refuse():
+        given, due = (call(**{**values, **others}) for others in (integers, {}))
+        with suppress(TypeError, ValueError):
+            if not np.allclose(np.array(given, float), np.array(due, float), equal_nan=True):
+                yield "That holds for floats. Given integers, the code cuts off fractions."
 
 
 def applied(call: Callable[..., float], *others: float) -> Method:

@@ -33,7 +33,7 @@ def test_nonsense_blames_only_a_call_that_is_named():
 
 
 def test_a_known_rule_confirms_a_guess():
-    result = audit_quadrature(lambda f, p, q, n: midpoint(f, p, q, n) / (q - p))
+    result = audit_quadrature(lambda f, p, q, n: midpoint(f, p, q, n) * (q - p))
     assert (result.status, result.order, result.method) == ("ok", 0, "midpoint rule")
 
 

@@ -7,13 +7,13 @@ from collections import ChainMap
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 from typing import cast
 
 import numpy as np
 
-from verify.audit.binding.symbolic import symbolic, written
+from verify.audit.binding.symbolic import symbol_of, symbolic, written
 from verify.audit.core import UserFunction
 from verify.errors import InputError
 
@@ -130,8 +130,9 @@ class Call:
         if "printed" in self.names:
             self.code.said.clear()
         undone = ExitStack()
-        if "written" in self.names:
-            scope["written"] = lambda *functions: undone.enter_context(written(*functions))
+        if self.names & {"symbolic", "written"}:
+            scope["symbolic"] = partial(symbolic, x=(symbol := symbol_of(self.code)))
+            scope["written"] = lambda *fs: undone.enter_context(written(*fs, x=symbol))
         try:
             for statement in self._tree.body:
                 assert isinstance(statement, (ast.Assign, ast.Expr))
@@ -205,7 +206,11 @@ class Call:
 
     def _printed(self, returned: object) -> tuple[float, ...]:
         text = "".join(self.code.said) + (returned if isinstance(returned, str) else "")
-        return tuple(map(float, _DECIMAL.findall(text)[-_MOST_PRINTED:]))
+        return decimals_in(text)[-_MOST_PRINTED:]
+
+
+def decimals_in(text: str) -> tuple[float, ...]:
+    return tuple(map(float, _DECIMAL.findall(text)))
 
 
 def _is_allowed(node: ast.AST) -> bool:

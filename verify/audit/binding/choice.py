@@ -71,6 +71,7 @@ class Binding(Generic[T]):
     defaults: tuple[str, ...] = ()
     others: Callable[[], Iterator["Binding[T]"]] = lambda: iter(())
     is_given: bool = False  # by --call
+    is_variant: bool = False  # it passes f or x in a rarer form, which may lack what the code needs
 
     def on(self, result: R) -> R:
         """Record the call. A doubtful one leaves the result inconclusive, whatever comes later."""
@@ -200,7 +201,7 @@ def _chosen(fits: Sequence[tuple[Candidate, Fit[T]]], passing: str) -> Binding[T
 
     def rank(pair: tuple[Candidate, Fit[T]]) -> tuple[int, ...]:
         one, fit = pair
-        return fit.is_right, not one.is_variant, not one.guesses, fit.merit
+        return fit.is_right, not one.is_variant, not one.guesses, not one.kept, fit.merit
 
     one, fit = max(fits, key=rank)
     call, assumptions = fit.call or one.call, []
@@ -226,7 +227,8 @@ def _chosen(fits: Sequence[tuple[Candidate, Fit[T]]], passing: str) -> Binding[T
         assumptions.append(Assumption(f"{slot.name} is {first}{rest}", "--call"))
     kept = f"{' or '.join(one.kept)} belongs to the file's own f" * bool(one.kept)
     found = Binding(call, fit.reading, fit.is_right, not one.guesses, tuple(assumptions), fit.merit)
-    return replace(found, doubt=next(iter(doubts), ""), kept=kept, defaults=one.defaults)
+    doubt = next(iter(doubts), "")
+    return replace(found, doubt=doubt, kept=kept, defaults=one.defaults, is_variant=one.is_variant)
 
 
 def _no_call(
@@ -246,7 +248,8 @@ def _no_call(
     if first and error:
         message = f"{error}. It was called as {first.call.text}"
         draft = draft if first.guesses else first.call.text
-        if may_be_ours(error, is_guessed=bool(first.guesses or first.is_filled or first.is_misfit)):
+        is_guessed = first.is_filled or first.is_misfit or first.is_variant
+        if may_be_ours(error, is_guessed=bool(first.guesses) or is_guessed):
             message = at_a_guess(message)
         others = [x.call.text for x in tried if x is not first and not x.is_variant]
         if others and may_be_ours(error, is_guessed=True):

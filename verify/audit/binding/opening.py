@@ -1,5 +1,6 @@
 """How every audit of a call begins, and what its blame must rest on."""
 
+import inspect
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -7,8 +8,10 @@ from itertools import islice
 from typing import TypeVar
 
 from verify.audit.binding.choice import Binding
+from verify.audit.binding.failures import may_be_ours
 from verify.audit.binding.purpose import Purpose
 from verify.audit.binding.undefined import undefined_in, with_undefined
+from verify.audit.binding.uses import nodes_of
 from verify.audit.core import (
     AuditResult,
     Code,
@@ -18,6 +21,8 @@ from verify.audit.core import (
     UserFunction,
     unfinished,
 )
+from verify.audit.loading.quiet import is_users
+from verify.audit.reach import Reach
 from verify.audit.watch import may_refuse
 from verify.errors import InconclusiveError
 from verify.evidence.assumptions import Assumption
@@ -25,6 +30,7 @@ from verify.evidence.requirement import require_order
 
 T = TypeVar("T")
 _MOST_RIVALS = 2  # calls that get an audit of their own
+_MOST_LINES = 8
 
 
 def audit_bound(
@@ -46,7 +52,14 @@ def audit_bound(
     require_order(order)
     function = UserFunction(code)
     undefined = undefined_in(function)
-    result = _judged(binding := recognise(function), order, audit, purpose)
+    binding = recognise(function)
+    body = getattr(inspect.unwrap(function.function), "__code__", None)
+    function.reach = Reach(body, nodes_of) if body and is_users(body.co_filename) else None
+    result = _judged(binding, order, audit, purpose)
+    if result.status == "ok" and function.reach and (left := sorted(function.reach.left)):
+        lines = ", ".join(map(str, left[:_MOST_LINES])) + " and more" * (len(left) > _MOST_LINES)
+        guess = f"what no trial has reached is sound: line{'s' * (len(left) > 1)} {lines}"
+        result = result.assuming(Assumption(guess))
     return with_undefined(result, function, undefined, is_given=binding.is_given)
 
 
@@ -65,9 +78,10 @@ def _judged(
     except (UserCodeHangError, UserCodeLoopError):
         raise
     except UserCodeError as error:
-        if not (binding.doubt or binding.kept):
+        is_form = binding.is_variant and may_be_ours(error, is_guessed=True)
+        if not (rival := binding.doubt or binding.kept or "it takes another form" * is_form):
             raise
-        return _withdrawn(result.inconclusive_if(str(error)), binding.doubt or binding.kept)
+        return _withdrawn(result.inconclusive_if(str(error)), rival)
     if rival := _rival(verdict, binding):
         return _withdrawn(result, rival)
     for other, seen in _better_calls(verdict, binding, audit):

@@ -3,7 +3,6 @@
 import inspect
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -28,12 +27,14 @@ class Purpose(Generic[T]):
 
     `own` are the words of this kind, and `others` those of code that only uses it, or looks like
     it. `unlike` tries the code, and says how it differs from any such code with a slip in it.
+    `akin` names a usual quantity that the code gives, though a slip would explain that too.
     """
 
     aim: str
     own: str
     others: str
     unlike: Callable[[T], str]
+    akin: Callable[[T], str] = lambda _: ""
 
     def doubt(self, binding: Binding[T], verdict: AuditResult) -> Assumption | None:
         """The name decides, then the docstring's first line, and then what the code does."""
@@ -49,6 +50,7 @@ class Purpose(Generic[T]):
         else:
             with may_refuse():
                 how = _odd_factor(verdict) if is_explained else self.unlike(binding.reading)
+                how = how or self.akin(binding.reading)
                 rival = f"it has another purpose, since {how}" * bool(how)
             if scale and not rival and binding.call.sets:  # it is written for one f
                 rival = f"{OWN_FACTOR}: times {scale}, it is a known formula"
@@ -75,9 +77,7 @@ def name_of(code: UserFunction) -> str:
 
 
 def source_of(code: UserFunction) -> str:
-    with suppress(OSError, TypeError):
-        return inspect.getsource(code.function)
-    return ""
+    return code.source
 
 
 def _first(pattern: str, text: str) -> str:

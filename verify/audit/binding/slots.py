@@ -186,18 +186,20 @@ def _globals(code: UserFunction, functions: list[Callable[..., object]]) -> Iter
     for name, users in readers.items():
         if name != code.title and _is_input(name, code) and not _shifts(module.get(name), readers):
             is_missing = isinstance(failures.get(name), ImportError)
-            sort = _sort(module.get(name))
-            slot = Slot(
-                name, "global", False, sort, is_missing=is_missing, readers=frozenset(users)
-            )
-            is_own = _is_own(value := module.get(name), code)
-            yield replace(
-                slot, is_of_x=is_own and cast(FunctionType, value).__code__.co_argcount == 1
-            )
+            value = module.get(name)
+            slot = Slot(name, "global", False, _sort(value), is_missing=is_missing)
+            yield replace(slot, readers=frozenset(users), is_of_x=_is_of_x(value, code))
 
 
 def _is_own(value: object, code: UserFunction) -> bool:
     return isinstance(value, FunctionType) and value.__globals__ is code.namespace
+
+
+def _is_of_x(value: object, code: UserFunction) -> bool:
+    """Whether it is a function of one variable, from the file or from a neighbour of it."""
+    if not isinstance(value, FunctionType) or value.__code__.co_argcount != 1:
+        return False
+    return _is_own(value, code) or "__script__" in value.__globals__
 
 
 def _is_input(name: str, code: UserFunction) -> bool:
@@ -208,7 +210,7 @@ def _is_input(name: str, code: UserFunction) -> bool:
     value = code.namespace[name]
     if not callable(value):
         return not (inspect.ismodule(value) or (isinstance(value, float) and value == np.pi))
-    if _is_own(value, code):
+    if _is_own(value, code) or _is_of_x(value, code):
         parameters = list(_parameters(value, "call"))
         names = [one.name for one in parameters]
         is_step = "dt" in names or "h" in names[2:]

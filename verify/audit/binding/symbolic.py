@@ -1,33 +1,46 @@
 """A function as a sympy expression in x, for code that calls `subs`, `diff` or `lambdify`."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 
 import sympy as sp
 
+from verify.audit.core import UserFunction
+
 _serial = count()  # sympy caches by name, and no value may outlive its function
+_X = sp.Symbol("x")
 
 
-def symbolic(*derivatives: Callable[[float], float]) -> sp.Expr:
+def symbol_of(code: UserFunction) -> sp.Symbol:
+    """The one symbol that the code makes or reads, or else x."""
+    source = code.source
+    read = (code.namespace.get(name) for name in re.findall(r"\w+", source))
+    made = re.findall(r"(?:Symbol|symbols)\(\s*['\"](\w+)['\"]\s*\)", source)
+    found = {*map(sp.Symbol, made)} or {x for x in read if isinstance(x, sp.Symbol)}
+    return found.pop() if len(found) == 1 else _X
+
+
+def symbolic(*derivatives: Callable[[float], float], x: sp.Symbol = _X) -> sp.Expr:
     """Take f and as many of its derivatives as are known.
 
     >>> expression, x = symbolic(lambda x: x * x, lambda x: 2 * x), sp.Symbol("x")
     >>> float(expression.subs(x, 3)), float(expression.diff(x).subs(x, 3))
     (9.0, 6.0)
     """
-    return _function(*derivatives)(sp.Symbol("x"))
+    return _function(*derivatives)(x)
 
 
 @contextmanager
-def written(*derivatives: Callable[[float], float]) -> Iterator[str]:
+def written(*derivatives: Callable[[float], float], x: sp.Symbol = _X) -> Iterator[str]:
     """The same as text, for `sympify` and `parse_expr`. They look names up in sympy itself."""
     function = _function(*derivatives)
     names = vars(sp)["__all__"]
     setattr(sp, name := function.__name__, function)
     names.append(name)
     try:
-        yield f"{name}(x)"
+        yield f"{name}({x})"
     finally:
         names.remove(name)
         delattr(sp, name)

@@ -39,6 +39,12 @@ def with_undefined(
     call = ast.parse(result.call)
     settings = (x for x in call.body if isinstance(x, ast.Assign))
     values = {ast.unparse(x.targets[0]): ast.unparse(x.value) for x in settings}
+    tree = definition(code.function)
+    latent = [x for x in undefined if x not in values and tree and x in global_names(tree)]
+    if latent and result.status == "ok":
+        result = result.noting(
+            f"The file does not define {', '.join(latent)}, so a branch raises NameError."
+        )
     if not (names := [x for x in undefined if x in values]):
         return result
     listed = ", ".join(names)

@@ -141,7 +141,8 @@ class Difference:
         is_unit = "ys" in self.call.names and not self.has_step
         xs = x + h * (np.arange(-SIDE, SIDE + 1) - self.place)
         ys = scaled(xs) / h ** (self.derivative * is_unit) if "ys" in self.call.names else None
-        return {"f": scaled, "x": x, "h": h, "xs": xs, "ys": ys, "i": SIDE, "k": self.derivative}
+        i = SIDE + int(self.place) * (self.entry is None)
+        return {"f": scaled, "x": x, "h": h, "xs": xs, "ys": ys, "i": i, "k": self.derivative}
 
 
 def recognise(

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from derive.rules.functionals import DerivativeAtZero
 from verify.audit.binding import Binding, Purpose, audit_bound
 from verify.audit.binding.purpose import name_of
+from verify.audit.binding.results import as_number
 from verify.audit.core import AuditResult, Code
 from verify.audit.derivative.calls import PROBLEMS, SIDE, Difference, exact, recognise
 from verify.audit.derivative.vectors import in_three_variables
@@ -22,11 +24,14 @@ from verify.audit.samples import (
     applied,
     described,
     diagnosed,
+    on_integers,
     read_samples,
     unless_unrelated,
     unlike_a_sum,
     wave,
+    with_rounding,
 )
+from verify.audit.watch import may_refuse
 from verify.command import command
 from verify.errors import InconclusiveError
 from verify.evidence.assumptions import Assumption
@@ -37,6 +42,9 @@ from verify.methods.suspect import Suspect
 from verify.runtime.options import DEFAULT_TIMEOUT, require_whole
 
 MAX_DERIVATIVE = 10
+_ENDS = ({"first": 0, "second": 1}, {"last": 2 * SIDE, "last but one": 2 * SIDE - 1})
+_SHORT, _ROUGHLY = 0.01, 0.2  # a step, and a relative error that no formula has there
+_ROUNDED = 1e-3  # relative: the code may keep only a few decimals
 _CAPTION = "The error on two functions that have no symmetry."
 _PURPOSE = Purpose[Difference](
     "to give a derivative of f",
@@ -83,6 +91,8 @@ def _audit(
         result, wanted = _without_step(result, difference, binding.is_right), difference.derivative
     else:
         result, wanted = _with_step(result, difference, derivative)
+    if result.order != 0 and not result.recovered:  # a stencil holds for any f and x
+        result = _with_signs(result, replace(difference, derivative=wanted))
     if "f" not in difference.call.names:
         result = unless_unrelated(result, "a derivative")
     if "xs[-1]" in difference.call.text and any(_is_periodic(x, wanted) for x in result.suspects):
@@ -90,9 +100,15 @@ def _audit(
         return result.with_findings().assuming(ends)
     if difference.entry is not None:
         result = _on_samples(result, replace(difference, derivative=wanted))
+    elif "i" in difference.call.names and re.search(r"\bif\b", difference.call.code.source):
+        result = _at_ends(result, replace(difference, derivative=wanted))  # it has branches
     elif not difference.call.names & {"x", "i"}:
         guess = f"the result belongs to sample {SIDE + difference.place:g} of 0 to {2 * SIDE}"
         result = result.assuming(Assumption(guess))
+    if difference.gain != 1:
+        result = with_rounding(result, applied(replace(difference, gain=1), PROBLEMS[0][0], 0.1))
+    if result.order:
+        result = result.noting(*_on_awkward_calls(replace(difference, derivative=wanted, gain=1)))
     if difference.own_step:
         result = result.noting(f"The code has its own step: h is {difference.own_step:g}.")
     if derivative is None:
@@ -101,6 +117,39 @@ def _audit(
         rival = "it is meant to give derivative 2, as its name says" if is_misnamed else ""
         result = result.assuming(Assumption(guess, "--derivative", rival))
     return in_three_variables(result, replace(difference, derivative=wanted))
+
+
+def _with_signs(result: AuditResult, code: Difference) -> AuditResult:
+    """Try a derivative of either sign, and x = 0, where a step that is relative to x vanishes."""
+    (x, rate), k = PROBLEMS[0], code.derivative
+
+    def is_right(x: float, height: int) -> bool:
+        with may_refuse():
+            value = code(wave(rate, height), x, _SHORT)
+            return math.isclose(value, height * exact(x, rate, k), rel_tol=_ROUGHLY)
+        return False
+
+    if is_right(x, 1) != is_right(x, -1):
+        finding = "The code drops the sign: it is right for f or for -f, but not for both."
+        return replace(result, order=0, measured_order=None).with_findings(finding)
+    is_lost = is_right(x, 1) and not is_right(0.0, 1)
+    return result.noting(*["At x = 0 it does not give the derivative."] * is_lost)
+
+
+def _on_awkward_calls(code: Difference) -> Iterator[str]:
+    """Yield a finding for each of an uneven grid and integers that misleads the code."""
+    call, k = code.call, code.derivative
+    # This f is whole at even x, where its derivatives are not.
+    values = code.values(lambda x: x * (x + 2) / 8, 2.0, 2.0 if "ys" in call.names else 0.1)
+    yield from on_integers(call, values)
+    if call.names >= {"xs", "ys"} and "h" not in call.names and "xs[" not in call.text:
+        xs = 2 + np.sinh(np.linspace(-1, 3, 2 * SIDE + 1))
+        with may_refuse():
+            slopes = np.ravel(np.array(call(**values | {"xs": xs, "ys": xs**k}), object))
+            slope = as_number(slopes[code.entry or 0])
+            if slope is not None and not math.isclose(slope, math.factorial(k), rel_tol=_ROUNDED):
+                curve = "a line" if k == 1 else f"x^{k}"
+                yield f"That holds for equally spaced x. On another grid it misses even {curve}."
 
 
 def _is_periodic(suspect: Suspect, derivative: int) -> bool:
@@ -146,12 +195,21 @@ def _on_samples(result: AuditResult, call: Difference) -> AuditResult:
         return result.assuming(
             Assumption(f"result i belongs to sample i + {shift:g}".removesuffix(" + 0"))
         )
-    for name, entry in (("first", 0), ("last", 2 * SIDE)) if result.order else ():
-        runs = _runs(replace(call, entry=entry, place=entry - SIDE), call.derivative)
-        if not (seen := min((run.order for run in runs if run.order), default=None)):
-            result = result.noting(f"At the {name} sample the result is not the derivative.")
-        elif whole_order(seen) < (result.order or 0):
-            result = result.noting(f"At the {name} sample the order is only {whole_order(seen)}.")
+    return _at_ends(result, call)
+
+
+def _at_ends(result: AuditResult, call: Difference) -> AuditResult:
+    """The sample beside an end is named only if it does worse than the end."""
+    for entries in _ENDS if result.order else ():
+        best = result.order or 0
+        for name, entry in entries.items():
+            with may_refuse():
+                moved = replace(call, entry=call.entry and entry, place=entry - SIDE)
+                runs = _runs(moved, call.derivative)
+                order = whole_order(min((run.order for run in runs if run.order), default=0))
+                loss = f"order is only {order}" if order else "result is not the derivative"
+                result = result.noting(*[f"At the {name} sample the {loss}."] * (order < best))
+                best = min(best, order)
     return result
 
 

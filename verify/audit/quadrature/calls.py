@@ -39,7 +39,6 @@ _FULL_DIGITS = 14
 _LIFT = 16.0  # makes every integrand of the audit positive
 # In a trial: enough for 13 halvings, for a first-order rule at 1e-4, and for a fixed n.
 _MOST_VALUES = {"count": 40_000, "tolerance": 300_000, "none": MOST_CALLS}
-_GRADED = 60  # intervals: whole panels of any usual rule
 _AT_RANDOM = 4000  # points, at which even hit or miss is within a few per cent
 _COMPLEX_STEP = 2.0**-100  # gives f' to full precision, since nothing is subtracted
 _PLACED = frozenset({"a", "b", "x", "y", "ym"})
@@ -103,17 +102,6 @@ class Rule:
             values["ym"] = integrand(a + (b - a) * (np.arange(count) + 0.5) / count)
         digits = _FULL_DIGITS if self.is_tolerance_idle else n
         return values | {"tol": 10.0**-digits, "digits": digits}
-
-    @property
-    def needs_even_grid(self) -> bool:
-        """Whether it takes the points x, and is far off if their gaps grow."""
-        with may_refuse():
-            if "x" in self.call.names and not self.call.names & {"h", "ym"}:
-                x = _A + (_B - _A) * np.linspace(0, 1, _GRADED + 1) ** 2
-                values = self.values(np.square, _A, _B, _GRADED) | {"x": x, "y": self.gain * x * x}
-                area = number_from(self.call, **values) / self.gain
-                return not math.isclose(area, (_B**3 - _A**3) / 3, rel_tol=_ROUGHLY)
-        return False
 
     def size(self, a: float, b: float, n: int) -> str:
         """Name a count as the code is given it."""
@@ -305,7 +293,7 @@ def _tried(rule: Rule, coarse: int, fine: int) -> Fit[Rule]:
     if "[-1]" in selector and not 0.5 < value / _AREA < 2:
         raise code.fault(f"returned {str(returned)[:60]}, in which no entry is the integral")
     found = replace(rule, call=rule.call.then(selector))
-    if is_rounded(value) and is_rounded(twice[selector]) and rule.control != "tolerance":
+    if rule.control != "tolerance" and _rounds(found, value, twice[selector], fine):
         with may_refuse():  # code with a hidden tolerance would need more points for a larger f
             replace(found, gain=GAIN)(Watched(_integrand, len(f.points)), _A, _B, fine)
             found = replace(found, gain=GAIN)
@@ -332,6 +320,14 @@ def _tried(rule: Rule, coarse: int, fine: int) -> Fit[Rule]:
     is_astray = not is_inside or ("y" in rule.call.names and not is_close)  # samples are inside
     is_deaf = rule.control == "tolerance" and len(fewer.points) == len(f.points) == _cost(rule, 9)
     return Fit(is_right, found, found.call, merit, is_astray, frozenset(["tol"] * is_deaf))
+
+
+def _rounds(rule: Rule, once: float, twice: float, n: int) -> bool:
+    """Whether it rounds its result, or each sample: then a tiny f gives exactly 0."""
+    with may_refuse():
+        if not is_rounded(once) and twice != 2 * once:
+            return rule(lambda x: _integrand(x) / GAIN, _A, _B, n) == 0
+    return is_rounded(once) and is_rounded(twice)
 
 
 def _at_random(rule: Rule, f: Watched, numbers: dict[str, float]) -> Fit[Rule] | None:

@@ -6,6 +6,7 @@ from functools import partial
 from verify.audit.binding import Binding, Purpose, audit_bound
 from verify.audit.core import AuditResult, Code
 from verify.audit.inbuilt import or_own_problem
+from verify.audit.quadrature.awkward import on_awkward_calls
 from verify.audit.quadrature.calls import Rule
 from verify.audit.quadrature.composite import audit_composite, best_reading
 from verify.audit.quadrature.double import DoubleRule, audit_double
@@ -25,7 +26,7 @@ from verify.audit.quadrature.standard import weighted_family
 from verify.audit.quadrature.sweep import Sweep
 from verify.audit.quadrature.tolerance import audit_tolerance
 from verify.audit.runs import require_repeatable, settled, with_runs
-from verify.audit.samples import NOT_LINEAR, applied, unless_unrelated, unlike_a_sum
+from verify.audit.samples import NOT_LINEAR, applied, unless_unrelated, unlike_a_sum, with_rounding
 from verify.audit.watch import may_refuse
 from verify.command import command
 from verify.evidence.assumptions import Assumption
@@ -34,6 +35,7 @@ from verify.evidence.findings import Identity, OnlyMeasured
 from verify.runtime.options import DEFAULT_TIMEOUT
 
 _DOUBLING = 3  # two more levels of halving cost over this factor, and two more panels under it
+_ONE_SAMPLE = 0.1  # more than a sample too many, among 12, adds to a mean
 _SINGLE_NOISE = 1e-5  # code that is no exact sum of samples may compute in float32
 
 
@@ -68,6 +70,14 @@ def _unlike(rule: Rule | DoubleRule) -> str:
     return unlike_a_sum(lambda f, shift: rule(f, a + shift, b + shift, n))
 
 
+def _as_mean(rule: Rule | DoubleRule) -> str:
+    if isinstance(rule, DoubleRule) or rule.span:
+        return ""
+    n = 5 if rule.control == "tolerance" else 12
+    means = (rule(lambda x: 1 + 0 * x, a, b, n) for a, b, _ in PROBLEMS)
+    return "it gives the mean of f" * all(abs(x - 1) < _ONE_SAMPLE for x in means)
+
+
 _PURPOSE = Purpose(
     "to give the integral of f",
     own="simp|trap|[qc]uad|romberg|gauss|riemann|boole|cotes|rec?t[aâ]ng|integr|mid|rule|adapt",
@@ -75,6 +85,7 @@ _PURPOSE = Purpose(
     r"|centroid|expect|varian|volum|arc\b|arcl|length|longitud|surface|revol|err(or|o)?\b|fourier"
     r"|laplace|transform|convol|coef|s[yi]mm?etr",
     unlike=_unlike,
+    akin=_as_mean,
 )
 
 
@@ -94,11 +105,9 @@ def _audit(result: AuditResult, binding: Binding[Rule | DoubleRule]) -> AuditRes
     if "y" in rule.call.names:
         result = unless_unrelated(result, "an integral")
     if rule.gain != 1:
-        result = result.noting(
-            "The code rounds its result. This audit is of the digits before that."
-        )
-    if result.order and rule.needs_even_grid:
-        result = result.noting("That holds for equally spaced x. On another grid it is far off.")
+        result = with_rounding(result, lambda f: replace(rule, gain=1)(f, *PROBLEMS[0][:2], 12))
+    if result.order != 0 and result.status == "ok":
+        result = result.noting(*on_awkward_calls(rule))
     if rule.span:
         result = result.noting(
             "The code takes no interval: its own is [{:g}, {:g}].".format(*rule.span)

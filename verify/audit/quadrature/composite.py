@@ -13,7 +13,7 @@ from verify.audit.core import AuditResult, unfinished
 from verify.audit.quadrature.calls import Rule
 from verify.audit.quadrature.panels import Composite, against, find_composite
 from verify.audit.quadrature.runs import CAPTION, MULTIPLES, Integrate, runs_of, slip_of_interval
-from verify.audit.quadrature.sweep import Sweep
+from verify.audit.quadrature.sweep import Sweep, on_few_panels
 from verify.audit.runs import never_converges, settled, with_runs
 from verify.audit.samples import Samples, applied, described, diagnosed, read_samples, titled
 from verify.evidence.convergence import Convergence
@@ -110,6 +110,9 @@ def audit_composite(result: AuditResult, rule: Rule, reading: Reading) -> AuditR
     result = judged(result, rule, reading, runs)
     if (result.order or 0) > (meant.order or 0):
         sweep = Sweep.of(rule, result.order, noise, reading.period, reading.extra)
+    if result.order and not (reading.composite.departures or sweep.is_uneven):
+        few = on_few_panels(rule, int(result.order), noise, reading.period, reading.extra)
+        result = result.noting(*few)
     return sweep.on(result)
 
 

@@ -59,9 +59,9 @@ def read_levels(rule: Rule, is_halving: bool) -> list[Level]:
     for n in _HALVINGS if is_halving else _POINTS:
         if whole := read_samples(applied(rule, 0.0, 1.0, n)):
             level = Level(n, whole, whole.merged())
-            cost = len(np.unique(whole.nodes))
-            if all(len(np.unique(x.whole.nodes)) != cost for x in levels) or level.size == n:
-                levels = [x for x in levels if x.size != level.size or is_halving] + [level]
+            others = [x for x in levels if not np.array_equal(x.whole.nodes, whole.nodes)]
+            if len(others) == len(levels) or level.size == n:
+                levels = [*(levels if is_halving else others), level]
             if len(whole.nodes) > _MOST_NODES:
                 break
     return levels
@@ -81,6 +81,8 @@ def audit_levels(
     elif all(level.degree() >= level.size - 1 for level in levels[:_MOST_DIAGNOSED]):
         identity = Identity("an interpolatory rule at each n, so it has no fixed order")
         found = result.with_findings(identity)
+    elif levels[-1].n < _MOST_DIAGNOSED and (faulty := _in_table(result, levels)):
+        found = faulty
     else:
         return None
     if slip := slip_of_interval(rule, levels[1].n, levels[1].whole):
@@ -90,6 +92,16 @@ def audit_levels(
     degrees = {str(level.n): level.degree() for level in levels}
     table = doc.Table(("n", "Nodes", "Exact to degree"), rows)
     return replace(found, recovered={"degrees": degrees}, evidence=doc.blocks(table))
+
+
+def _in_table(result: AuditResult, levels: Sequence[Level]) -> AuditResult | None:
+    """Code that takes only a few n has a rule typed in for each: diagnose the worst."""
+    worst = min((x for x in levels if x.degree() < x.size - 1), key=Level.degree)
+    diagnosis = worst.size <= _MOST_DIAGNOSED and diagnosed(IntegralOver(), worst.rule)
+    if not diagnosis:
+        return None
+    result = described(result, diagnosis, "")
+    return result.with_findings(f"What follows is for n = {worst.n}.", *result.remarks)
 
 
 def _is_dyadic(level: Level) -> bool:

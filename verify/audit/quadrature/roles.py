@@ -11,6 +11,7 @@ COUNT = (
 )
 POINTS, PAIRS = "n + 1", "n // 2"
 _OTHER_COUNTS = (POINTS, "n", "=h"), (PAIRS, "n", "=h"), (PAIRS, "size", "grid")
+_EDGES = rf"{spellings.GRID}|\w*(edges|bins|breaks|knots|partition)"
 _LENGTH = r"l|len|length|period|duration"
 ROLES = (
     Role("f", INTEGRAND, "function"),
@@ -28,7 +29,7 @@ ROLES = (
         for text, gives, need in _OTHER_COUNTS
     ),
     Role("y", spellings.SAMPLES, "array", "f grid"),
-    Role("x", spellings.GRID, "array", "a b size grid"),
+    Role("x", _EDGES, "array", "a b size grid"),
     Role("b - a", _LENGTH, gives="b upper", is_named_only=True, beside="a"),
     Role("b", f"[xt]|{_LENGTH}", is_named_only=True, unless="upper"),
     Role("df", rf"(?!g$|\w+1$)({spellings.SLOPE})", "function", is_named_only=True),

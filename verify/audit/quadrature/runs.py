@@ -8,12 +8,13 @@ import numpy as np
 
 from verify.audit.core import UserCodeError, UserCodeHangError
 from verify.audit.samples import Sampled, Samples, applied, wave
-from verify.audit.watch import Watched
+from verify.audit.watch import Watched, may_refuse
 from verify.evidence.convergence import Convergence, estimate_convergence
 
 Integrate: TypeAlias = Callable[[Sampled, float, float, int], float]
 Problem: TypeAlias = tuple[float, float, complex]  # a, b, r: Im e^(r x) is integrated
 PROBLEMS: tuple[Problem, ...] = ((0.3, 2.4, 0.6 + 3.3j), (-1.6, 2.6, -0.4 + 2.9j))
+_NEGATIVE: Problem = (-3.0, -1.1, 0.5 + 2.1j)
 MULTIPLES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
 ROUNDING = 1e-14
 CAPTION = "The error on two integrands that have no symmetry."
@@ -59,7 +60,7 @@ def runs_of(
 def slip_of_interval(rule: Integrate, n: int, whole: Samples) -> str:
     """Say how the code on other intervals departs from its formula on [0, 1], if it does."""
     nodes, weights = whole.nodes, whole.weights
-    for a, b, rate in PROBLEMS:
+    for a, b, rate in (*PROBLEMS, _NEGATIVE):
         length = b - a
         slips = {
             "": (a + length * nodes, length * weights),
@@ -70,6 +71,7 @@ def slip_of_interval(rule: Integrate, n: int, whole: Samples) -> str:
         }
         method = applied(rule, a, b, n)
         fitting = (x for x, rows in slips.items() if Samples(*rows).explains(method, wave(rate)))
-        if slip := next(fitting, "its nodes or weights do not follow the interval"):
-            return slip
+        with may_refuse():
+            if slip := next(fitting, "its nodes or weights do not follow the interval"):
+                return slip + ", where x is negative" * (b < 0)
     return ""

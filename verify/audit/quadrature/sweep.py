@@ -21,6 +21,7 @@ _INTERVALS = {
     "[-3, -1.1]": (-3.0, -1.1),
     "[10.1, 10.8]": (10.1, 10.8),
 }
+_FEW_INTERVALS = ("[0.3, 2.4]",)
 _COUNTS = (*range(6, 66), 98, 99, 100, 101)  # below 6, corrections at the two ends may overlap
 _HIGHEST_DEGREE = 5  # a fault that shows only above this is lost in rounding at most n
 _LARGE = 24  # an n at which the error is in its asymptotic range
@@ -59,6 +60,7 @@ class Sweep:
 
     losses: tuple[tuple[int, str], ...] = ()
     slip: str = ""
+    is_uneven: bool = False  # whether any n that makes whole panels misses
 
     @property
     def is_sporadic(self) -> bool:
@@ -97,7 +99,7 @@ class Sweep:
                 losses.append((lowest, cause))
             elif miss and lowest < best:
                 losses.append((lowest, _on_broken_panels(rule, lowest, miss, period, extra)))
-        return cls(tuple(losses), slip)
+        return cls(tuple(losses), slip, bool(whole))
 
     def on(self, result: AuditResult) -> AuditResult:
         """Lower the order to the worst that any n gives, and say where."""
@@ -111,9 +113,19 @@ class Sweep:
         return lowered.with_findings(*findings, *result.remarks)
 
 
-def _misses(rule: Rule, top: int, noise: float) -> tuple[list[Miss], set[int]]:
+def on_few_panels(rule: Rule, order: int, noise: float, period: int, extra: int) -> list[str]:
+    """Code may treat its least counts apart. That costs no order, but spoils those results."""
+    counts = range(period + extra, _COUNTS[0], period)
+    misses, _ = _misses(rule, min(order - 1, _HIGHEST_DEGREE), noise, counts)
+    return [f"With few panels it is another rule: {x.text(rule)}." for x in misses[:1]]
+
+
+def _misses(
+    rule: Rule, top: int, noise: float, counts: Sequence[int] = _COUNTS
+) -> tuple[list[Miss], set[int]]:
     misses, passes = [], set()
-    for name, n in product(_INTERVALS, _COUNTS) if top >= 0 else ():
+    is_slow = rule.call.names & {"symbolic", "written"}  # sympy takes 100 times as long
+    for name, n in product(_FEW_INTERVALS if is_slow else _INTERVALS, counts) if top >= 0 else ():
         with may_refuse():
             ratios = {degree: _ratio(rule, name, n, degree) for degree in {0, top}}
             if all(abs(ratio - 1) <= noise for ratio in ratios.values()):

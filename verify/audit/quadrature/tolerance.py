@@ -1,12 +1,15 @@
 """Code that chooses its own points: does it meet the tolerance that it is given?"""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Legendre
 
-from verify.audit.core import AuditResult
+from verify.audit.binding.purpose import name_of
+from verify.audit.core import AuditResult, UserCodeError, UserCodeHangError
 from verify.audit.quadrature.calls import Rule
 from verify.audit.quadrature.runs import PROBLEMS, exact
 from verify.audit.runs import whole_order
@@ -29,6 +32,9 @@ _MODEST = 5  # decimals that any code should reach before its own limit on work 
 _MOST_SAMPLES = 40_000
 _SLACK = 10  # an estimate of the error is no bound, and the tolerance may be relative
 _BY_CHANCE = 1  # any estimate can be fooled at one tolerance
+_DEGREES = {"simpson": 3, "boole": 5, "romberg": 7}  # Romberg's table may end at four columns
+_SLIGHT, _INEXACT = 1e-7, 1e-6  # a change of f, and a relative error in that above its rounding
+_SLIPS = (RecursionError, NameError, LookupError)  # errors by which no code means to refuse
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,8 @@ class _Run:
 
 
 def audit_tolerance(result: AuditResult, rule: Rule) -> AuditResult:
-    series = [list(_runs(rule, name)) for name in INTEGRALS]
+    failures: dict[str, UserCodeError] = {}
+    series = [list(_runs(rule, name, failures)) for name in INTEGRALS]
     runs = [run for one in series for run in one]
     if not runs:
         raise InconclusiveError("the code gives no result at any tolerance from 1e-3 down")
@@ -83,7 +90,7 @@ def audit_tolerance(result: AuditResult, rule: Rule) -> AuditResult:
     factor = max((run.excess for run in met), default=0)
     finding = (
         f"The code meets its tolerance{f', to within a factor of {factor:.2g},' * (factor > 1)} on"
-        f" {len(INTEGRALS)} smooth integrals, from 1e-{_DECIMALS[0]} down to"
+        f" {sum(map(bool, series))} smooth integrals, from 1e-{_DECIMALS[0]} down to"
         f" 1e-{max((run.decimals for run in met), default=_DECIMALS[0])}."
     )
     result = result.with_findings(finding, *result.remarks)
@@ -91,18 +98,55 @@ def audit_tolerance(result: AuditResult, rule: Rule) -> AuditResult:
         result = result.noting(f"Its estimate of the error can be fooled: {faults[0]}.")
     if excused:
         result = result.noting(f"It gives up at {excused[0].points} points: {excused[0]}.")
+    for case, error in list(failures.items())[:1]:
+        result = result.noting(f"It fails {case}: {error}.")
+        result = result.unmet_if(
+            "the code fails on a smooth f" * isinstance(error.__cause__, _SLIPS)
+        )
+    return _with_degree(result, rule)
+
+
+def _with_degree(result: AuditResult, rule: Rule) -> AuditResult:
+    """A wrong weight may cost such code nothing but work, so hold it to the degree of its name.
+
+    A slight change of f leaves its points alone, and is integrated by the same weights.
+    """
+    if not (named := re.search("|".join(_DEGREES), name_of(rule.call.code))):
+        return result
+
+    def run(degree: int, height: float) -> tuple[float, list[float]]:
+        change = Legendre.basis(degree)
+        f = Watched(lambda x: np.exp(1.5 * x) + height * change(x), _MOST_SAMPLES)
+        return rule(f, -1.0, 1.0, _DECIMALS[1]), f.points
+
+    with may_refuse():
+        plain, points = run(0, 0)
+        due = min(_DEGREES[named[0]], 2 * int(math.log2(len(set(points)) or 1)) - 1)
+        for degree in range(1, due + 1):
+            value, others = run(degree, _SLIGHT)
+            if others == points and _INEXACT < abs(value - plain) / _SLIGHT < 1:
+                finding = (
+                    f"On {len(set(points))} points it is exact only to degree {degree - 1}, where"
+                    f" {named[0].title()}'s method reaches {due}: look for a wrong weight."
+                )
+                return replace(result, order=degree).noting(finding)
     return result
 
 
-def _runs(rule: Rule, name: str) -> Iterator[_Run]:
+def _runs(rule: Rule, name: str, failures: dict[str, UserCodeError]) -> Iterator[_Run]:
+    """An error ends the series. One at a modest tolerance goes into `failures`."""
     integrand, a, b, area = INTEGRALS[name]
     code, usual = rule.call.code, None
     for decimals in _DECIMALS:
-        f, value = Watched(integrand, _MOST_SAMPLES), None
+        f = Watched(integrand, _MOST_SAMPLES)
         code.said.clear()
-        with may_refuse():
+        try:
             value = rule(f, a, b, decimals)
-        if value is None:
+        except UserCodeHangError:
+            raise
+        except UserCodeError as error:
+            if decimals <= _MODEST:
+                failures[f"for {name} on [{a:g}, {b:g}] at a tolerance of 1e-{decimals}"] = error
             return
         usual = code.words() if usual is None else usual
         gaps = np.diff(f.distinct)

@@ -3,11 +3,13 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 
 from verify.audit.binding import Binding, Call, Fit, Role, as_string, as_symbolic, bind, spellings
+from verify.audit.binding.call import decimals_in
 from verify.audit.binding.choice import recalled
 from verify.audit.binding.results import as_number, numbers_in, parts_of
 from verify.audit.binding.slots import slots_of
@@ -59,6 +61,7 @@ _ROLES = (
     ),
     Role("lambda x: (f(x), df(x))", _BOTH, "function", "f df", is_named_only=True, is_variant=True),
     *as_symbolic("f, df, d2f", "f"),
+    *(replace(x, spellings=_FIXED_POINT) for x in as_symbolic("g, dg", "g")[:2]),
     as_string("f", spellings.EXPRESSION),
     as_string("df", spellings.SLOPE),
     as_string("g", _FIXED_POINT),
@@ -80,6 +83,7 @@ LINES = 400_000  # a hundred times what 200 iterations need
 _HASTE = 8
 _MOST_YIELDED = 60  # iterates of a generator that leaves the stopping to its caller
 _FEWEST_POINTS = 3
+ONE_STEP = 3  # the most points at which one step calls f
 LOOSE, _FEW = 0.1, 2  # a tolerance and a count that cut any loop short
 _SHIFT = 16.0  # far more than a count of steps changes by, when a tolerance is relative
 _SELECTING = re.compile(r"(.*\))((?:\[[^][()]*\]|\.\w+)+)")
@@ -94,10 +98,21 @@ class Run:
     value: float | None = None
     error: UserCodeError | None = None
     signs: frozenset[str] = frozenset()
+    printed: tuple[float, ...] = ()
 
     @property
     def is_endless(self) -> bool:
         return isinstance(self.error, UserCodeLoopError)
+
+    def distance(self, equation: Equation) -> float:
+        """How near the root its last step has called f."""
+        errors = (abs(x - equation.root) for x in self.trail.distinct[-ONE_STEP:])
+        return min((x for x in errors if not math.isnan(x)), default=math.inf)
+
+    def has_reached(self, equation: Equation) -> bool:
+        """Whether the iterates get to the root, whatever becomes of them then."""
+        is_returned = self.value is not None and abs(self.value - equation.root) < NEAR
+        return (is_returned or self.distance(equation) < NEAR) and len(self.trail.distinct) > 1
 
 
 @dataclass(frozen=True)
@@ -107,6 +122,25 @@ class Loop:
     call: Call
     iterations: int = _ITERATIONS[0]
     selector: str | None = None
+
+    @property
+    def has_tolerance(self) -> bool:
+        return bool(self.call.names & {"tol", "digits"})
+
+    @cached_property
+    def is_deaf(self) -> bool:
+        """Whether it is given a tolerance, which has no effect."""
+        return "tol" in self.call.names and all(
+            self.run(e, LOOSE).trail.points == self.run(e).trail.points for e in EQUATIONS
+        )
+
+    def case(self, equation: Equation) -> str:
+        """Tell a run in words."""
+        (a, b), names = equation.starts, self.call.names
+        start = f"{a:g} and {b:g}" if "b" in names else f"{a:g}"
+        return f"{equation}, from {start}" + f" with a tolerance of {TOLERANCE:g}" * (
+            "tol" in names
+        )
 
     def run(self, equation: Equation, tol: float = TOLERANCE, n: int | None = None) -> Run:
         code, trail, (a, b) = self.call.code, Trail(), equation.starts
@@ -131,7 +165,8 @@ class Loop:
         if self.selector is not None and self.selector not in parts:  # it may vary in shape
             value = next(iter(numbers_in(returned).values()), None)
         flags = {f"{key}={x}" for key, x in parts.items() if key != self.selector and _is_flag(x)}
-        return Run(trail, returned, value, signs=frozenset(code.words() | flags))
+        printed = decimals_in("".join(code.said))
+        return Run(trail, returned, value, None, frozenset(code.words() | flags), printed)
 
 
 def _between(a: float, b: float) -> float:
@@ -166,10 +201,16 @@ def recognise(code: UserFunction, call: str | None = None) -> Binding[Loop]:
 
 def _with_tolerance(found: Binding[Loop]) -> Binding[Loop]:
     """A name such as delta or dx is the tolerance, if a loose one only cuts the iteration short."""
-    call = found.call.renaming(_WIDTH, "tol")
-    if call == found.call or found.call.names & {"tol", "digits"}:
+    call, loop = found.call.renaming(_WIDTH, "tol"), found.reading
+    if "tol" in found.call.names:  # it may have gone to e, an eccentricity, beside a default
+        slots = (x for x in slots_of(call.code) if x.place == "call" and not x.is_required)
+        idle = (x.name for x in slots if "tol" in x.word and f"{x.name}=" not in call.text)
+        if not (name := next(idle, "")) or not loop.is_deaf:
+            return found
+        call = Call(call.code, f"{found.call.text.removesuffix(')')}, {name}=tol)")
+    elif call == found.call or loop.has_tolerance:
         return found
-    loop = replace(found.reading, call=call)
+    loop = replace(loop, call=call)
     for equation in EQUATIONS[:4]:
         loose, tight = (loop.run(equation, tol).trail.points for tol in (LOOSE, TOLERANCE))
         if {*loose} < {*tight}:
@@ -189,9 +230,10 @@ def _with_slope(found: Binding[Loop]) -> Binding[Loop]:
         ]
     for call in calls:
         with may_refuse():
-            if (fit := _trial(call)).is_right and ("g" in names or _is_known(fit.reading)):
+            fit = _trial(call)
+            if fit.is_right if "g" in names else _is_known(fit.reading):
                 guess = Assumption(f"the call is {call.text}", "--call")
-                return Binding(call, fit.reading, True, False, (guess,), fit.merit)
+                return Binding(call, fit.reading, fit.is_right, False, (guess,), fit.merit)
     return found
 
 
@@ -258,7 +300,7 @@ def _tried(loop: Loop, equation: Equation) -> Fit[Loop]:
     if not has_arrived and not loop.call.names & {"f"}:  # a fixed point is the rarer reading
         return Fit(False, replace(loop, selector=selector), merit=-2)
     found, merit = replace(loop, selector=selector), merit if is_adaptive else -1
-    unseen = frozenset({"b"} if {b, (a + b) / 2}.isdisjoint(points) else ())
+    unseen = frozenset({"b", "(a, b)"} if {b, (a + b) / 2}.isdisjoint(points) else ())
     if (is_right or is_from_start) and not run.is_endless:
         unseen |= _idle_controls(loop, equation, run)
     return Fit(is_right, found, merit=merit, is_astray=not is_from_start, unseen=unseen)

@@ -8,22 +8,23 @@ from functools import partial
 from itertools import pairwise
 
 from verify.audit.binding import Binding, Purpose, audit_bound
-from verify.audit.binding.purpose import source_of
+from verify.audit.binding.purpose import name_of
 from verify.audit.core import AuditResult, Code, unfinished
 from verify.audit.inbuilt import or_own_problem
-from verify.audit.roots.calls import LOOSE, NEAR, TOLERANCE, Loop, Run, recognise
+from verify.audit.roots.calls import NEAR, ONE_STEP, Loop, Run, recognise
 from verify.audit.roots.equations import EQUATIONS, Equation, Extremal
 from verify.audit.roots.methods import NAMES, OTHER_NAMES
+from verify.audit.roots.misses import ALLOWED, MISS, with_misses
 from verify.audit.roots.order import on_ratios, with_order
-from verify.audit.roots.stopping import BRACKETING, hazards, is_silent, on_scale
+from verify.audit.roots.stopping import BRACKETING
 from verify.audit.roots.systems import on_a_system
+from verify.audit.roots.written import on_own_slope
 from verify.command import command
 from verify.evidence.assumptions import Assumption
+from verify.inputs.method_names import promised_order
 from verify.runtime.options import DEFAULT_TIMEOUT
 
-_ALLOWED = 1e4 * TOLERANCE  # a tolerance may be relative, or be one for f
 _ENDLESS_TOLERANCE = 1e-40  # below what floats can show of a second-order step toward 0
-_ONE_STEP = 3  # the most points at which one step calls f
 _STEP_ERROR = 0.35  # just below the errors of the starts
 _FLAT = 1e-4  # a scale of f that leaves its values above the tolerance
 _NUDGE = 1e-4  # a start so near the root shows the ratio of errors of the first step
@@ -83,8 +84,8 @@ def _audit(result: AuditResult, binding: Binding[Loop], order: float | None) -> 
     from_the_right = [replace(one, starts=one.starts[::-1]) for one in EQUATIONS]
     is_open = "b" not in loop.call.names
     runs = {one: loop.run(one) for one in (*EQUATIONS, *from_the_right * is_open)}
-    arrived = {e: run for e, run in runs.items() if _has_arrived(e, run)}
-    source = source_of(loop.call.code).lower()
+    arrived = {e: run for e, run in runs.items() if run.has_reached(e)}
+    source = loop.call.code.source.lower()
     # A bracket that is halved by the sign of f alone is a usual way to write it for a rising f.
     is_inside = all(
         min(e.starts) <= x <= max(e.starts) for e, run in runs.items() for x in run.trail.distinct
@@ -93,19 +94,24 @@ def _audit(result: AuditResult, binding: Binding[Loop], order: float | None) -> 
         is_meant = re.search(words, source) or (is_inside and domain == "f rises")
         if [*arrived] == [*filter(holds, runs)] and is_meant:
             equation, run = next(x for x in runs.items() if x[0] not in arrived)
-            case = f"it {_outcome(run)} for {_case(loop, equation)}"
+            case = f"it {_outcome(run)} for {loop.case(equation)}"
             runs, result = arrived, result.noting(f"It works only where {domain}: {case}.")
             result = result.assuming(Assumption(f"the code is meant only for where {domain}"))
-    is_short = all(len(run.trail.distinct) <= _ONE_STEP and not run.error for run in runs.values())
+    is_short = all(len(run.trail.distinct) <= ONE_STEP and not run.error for run in runs.values())
     if is_short and not loop.call.names & {"tol", "digits", "n"} and _moves_closer(runs):
         return result.inconclusive_if("the code takes a single step: give it to `audit iteration`")
     if not arrived:
-        return _unless_tuned(_diverging(result, loop, runs), loop)
+        return on_own_slope(_unless_tuned(_diverging(result, loop, runs), loop), loop.call)
     trails = [(equation, run.trail) for equation, run in arrived.items()]
     result = with_order(result, trails, lambda e: loop.run(e, _ENDLESS_TOLERANCE).trail)
     if not is_open and result.method not in BRACKETING:
         runs = runs | _from_far_middles(loop, runs)
-    result = _unless_tuned(_with_misses(result, loop, runs), loop)
+    result = on_own_slope(_unless_tuned(with_misses(result, loop, runs), loop), loop.call)
+    promised = promised_order(name_of(loop.call.code), "root")
+    if result.status == "ok" and not result.method and 0 < (result.order or 0) <= promised:
+        result = result.noting(
+            "Its iterates are not those of the method in its name, in the plain form."
+        )
     if order is not None and result.order is None and result.status == "ok" and order > 1:
         return result.inconclusive_if("the code has no steady order to compare with --order")
     return on_a_system(result, loop)
@@ -116,7 +122,7 @@ def _from_far_middles(loop: Loop, runs: Mapping[Equation, Run]) -> dict[Equation
     brackets = (
         replace(e, starts=(e.root + left, e.root + right))
         for e, run in runs.items()
-        if sum(e.starts) / 2 in run.trail.distinct[:_ONE_STEP]
+        if sum(e.starts) / 2 in run.trail.distinct[:ONE_STEP]
         for left, right in _LOPSIDED
     )
     return {one: loop.run(one) for one in brackets}
@@ -127,7 +133,7 @@ def _unless_tuned(result: AuditResult, loop: Loop) -> AuditResult:
     if loop.call.names & {"df", "g", "b"} or result.method:
         return result
     flat = replace(EQUATIONS[0], slope=_FLAT)
-    first, *others = loop.run(flat).trail.distinct[: _ONE_STEP + 2] or [math.nan]
+    first, *others = loop.run(flat).trail.distinct[: ONE_STEP + 2] or [math.nan]
     if len(others) < 2 or max(abs(x - first) for x in others) > NEAR:
         return result
     guess = "the step suits any f"
@@ -137,90 +143,7 @@ def _unless_tuned(result: AuditResult, loop: Loop) -> AuditResult:
 
 def _moves_closer(runs: Mapping[Equation, Run]) -> bool:
     errors = [abs(run.value - e.root) for e, run in runs.items() if run.value is not None]
-    return bool(errors) and _ALLOWED < max(errors) < _STEP_ERROR
-
-
-def _has_arrived(equation: Equation, run: Run) -> bool:
-    """Whether the iterates get to the root, whatever becomes of them then."""
-    last = run.trail.distinct[-3:] + [run.value] * (run.value is not None)
-    is_near = any(x is not None and abs(x - equation.root) < NEAR for x in last)
-    return is_near and len(run.trail.distinct) > 1
-
-
-def _with_misses(result: AuditResult, loop: Loop, runs: Mapping[Equation, Run]) -> AuditResult:
-    """Judge what the code returns on the plain equations, and then try harder cases."""
-    is_deaf = "tol" in loop.call.names and all(
-        loop.run(e, LOOSE).trail.points == runs[e].trail.points for e in EQUATIONS if e in runs
-    )
-    result = result.noting(*["The tolerance has no effect on where it stops."] * is_deaf)
-    if loop.selector is None:
-        if failures := [run.error for run in runs.values() if run.error]:
-            return replace(result, status="failed", message=str(failures[0]))
-        if lost := [e for e, run in runs.items() if not _has_arrived(e, run)]:
-            finding = f"It does not reach the root for {_case(loop, lost[0])}."
-            return result.noting(finding).unmet_if("the code misses a plain root")
-        return result.noting(
-            "The code returns no number for its root, so its stopping rule was not tried."
-        )
-    has_tolerance = bool(loop.call.names & {"tol", "digits"})
-    allowed = _ALLOWED if has_tolerance else NEAR
-    good = {
-        e: run
-        for e, run in runs.items()
-        if run.value is not None and abs(run.value - e.root) < allowed
-    }
-    missed = {equation: run for equation, run in runs.items() if equation not in good}
-    usual = list(good.values()) or list(runs.values())
-    errors = [math.inf if x.value is None else abs(x.value - e.root) for e, x in missed.items()]
-    if has_tolerance and errors and max(errors) < NEAR:  # every run may have warned of a limit
-        usual = [loop.run(one, LOOSE) for one in runs]
-    is_own = not has_tolerance and ("n" not in loop.call.names or not _is_one_sided(missed))
-    if is_own and errors and all(error < LOOSE for error in errors):
-        doubt = f"it stops {max(errors):.2g} from a root, as a loose tolerance of its own may allow"
-        return result.inconclusive_if(doubt)
-    for equation, run in missed.items():
-        if is_silent(run, usual) or run.is_endless:
-            outcome = "never stops" if run.is_endless else f"returns {run.value:.9g} in silence"
-            finding = f"It {outcome} for {_case(loop, equation)}."
-            if not run.is_endless:
-                finding = f"{finding[:-1]}: that is a non-root{_pattern(good, missed)}."
-            return result.noting(finding).unmet_if("the code misses a plain root")
-    if missed:
-        equation, run = next(iter(missed.items()))
-        cause = f": {run.error}".rstrip(".") if run.error else ""
-        result = result.noting(f"It gives no root for {_case(loop, equation)}{cause}.")
-        is_lost = len(missed) > len(good) and not max(errors) < NEAR  # else it warns of its limit
-        result = result.unmet_if("the code misses a plain root" * is_lost)
-    found = dict(hazards(loop, usual, result.method))
-    sound = "Where it has no root to give, it says so." if not found else ""
-    result = replace(result, recovered={**(result.recovered or {}), "hazards": list(found)})
-    return result.noting(*found.values(), *filter(None, [sound]), *on_scale(loop))
-
-
-def _case(loop: Loop, equation: Equation) -> str:
-    a, b = equation.starts
-    names = loop.call.names
-    start = f"{a:g} and {b:g}" if "b" in names else f"{a:g}"
-    return f"{equation}, from {start}" + f" with a tolerance of {TOLERANCE:g}" * ("tol" in names)
-
-
-def _pattern(good: Mapping[Equation, Run], missed: Mapping[Equation, Run]) -> str:
-    if not good or all(run.value and abs(run.value - e.root) < NEAR for e, run in missed.items()):
-        return ""
-    if all(run.value and abs(run.value + e.root) < NEAR for e, run in missed.items()):
-        return ". The sign of the root is lost"
-    if all(e.slope < 0 for e in missed) and all(e.slope > 0 for e in good):
-        return ". The code works only where f rises"
-    if all(e.slope > 0 for e in missed) and all(e.slope < 0 for e in good):
-        return ". The code works only where f falls"
-    return ". Look for a test that lacks abs"
-
-
-def _is_one_sided(missed: Mapping[Equation, Run]) -> bool:
-    """Whether the errors, or the values of f, all have one sign."""
-    errors = {e: run.value - e.root for e, run in missed.items() if run.value is not None}
-    signs = [(x > 0, x * e.slope > 0) for e, x in errors.items()]
-    return any(len({*column}) == 1 for column in zip(*signs, strict=True))
+    return bool(errors) and ALLOWED < max(errors) < _STEP_ERROR
 
 
 def _outcome(run: Run) -> str:
@@ -233,7 +156,7 @@ def _outcome(run: Run) -> str:
 
 def _diverging(result: AuditResult, loop: Loop, runs: Mapping[Equation, Run]) -> AuditResult:
     equation, run = next(iter(runs.items()))
-    case = f"it {_outcome(run)} for {_case(loop, equation)}"
+    case = f"it {_outcome(run)} for {loop.case(equation)}"
     result = result.noting(f"The code does not converge: {case}.")
     ratios = []
     for one in EQUATIONS[:3] if "b" not in loop.call.names else ():
@@ -244,4 +167,4 @@ def _diverging(result: AuditResult, loop: Loop, runs: Mapping[Equation, Run]) ->
         finding := on_ratios([round(x, 3) for x in ratios])
     ):
         result = result.noting(finding)
-    return replace(result, order=0).unmet_if("the code misses a plain root")
+    return replace(result, order=0).unmet_if(MISS)

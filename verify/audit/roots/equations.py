@@ -39,20 +39,21 @@ class Equation:
     slope: float
     bend: float
     starts: tuple[float, float]
+    width: float = 1  # the unit of u and of f
 
     def f(self, x: Number) -> Number:
-        u = x - self.root
-        return _plain(
-            self.slope * (u + np.expm1(self.bend * u) / self.bend + np.sin(u) / 5) / 2.2, x
-        )
+        u = (x - self.root) / self.width
+        shape = u + np.expm1(self.bend * u) / self.bend + np.sin(u) / 5
+        return _plain(self.slope * shape / 2.2 * self.width, x)
 
     def df(self, x: Number) -> Number:
-        u = x - self.root
+        u = (x - self.root) / self.width
         return _plain(self.slope * (1 + np.exp(self.bend * u) + np.cos(u) / 5) / 2.2, x)
 
     def d2f(self, x: Number) -> Number:
-        u = x - self.root
-        return _plain(self.slope * (self.bend * np.exp(self.bend * u) - np.sin(u) / 5) / 2.2, x)
+        u = (x - self.root) / self.width
+        shape = self.bend * np.exp(self.bend * u) - np.sin(u) / 5
+        return _plain(self.slope * shape / 2.2 / self.width, x)
 
     def g(self, x: Number) -> Number:
         return x - _CONTRACTION * self.f(x) / self.slope
@@ -67,6 +68,10 @@ class Equation:
     def moved(self, shift: float) -> "Equation":
         a, b = self.starts
         return replace(self, root=self.root + shift, starts=(a + shift, b + shift))
+
+    def scaled(self, width: float) -> "Equation":
+        a, b = self.starts
+        return replace(self, root=self.root * width, starts=(a * width, b * width), width=width)
 
     def __str__(self) -> str:
         trend = "rising" if self.slope > 0 else "falling"

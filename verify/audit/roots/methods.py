@@ -72,18 +72,27 @@ def _ridders(e: Equation, a: float, b: float) -> Iterator[float]:
         a, b = (m, x) if fm * e.f(x) < 0 else (a, x) if fa * e.f(x) < 0 else (x, b)
 
 
-def _muller(place: int, share: float, e: Equation, a: float, b: float) -> Iterator[float]:
+def _muller(e: Equation, a: float, b: float, c: float) -> float:
+    ab, bc = (e.f(b) - e.f(a)) / (b - a), (e.f(c) - e.f(b)) / (c - b)
+    curve = (bc - ab) / (c - a)
+    slope = bc + curve * (c - b)
+    width = math.copysign(math.sqrt(slope * slope - 4 * curve * e.f(c)), slope)
+    return c - 2 * e.f(c) / (slope + width)
+
+
+def _inverse_quadratic(e: Equation, *xs: float) -> float:
+    return sum(x * math.prod(e.f(y) / (e.f(y) - e.f(x)) for y in xs if y != x) for x in xs)
+
+
+def _of_three(
+    step: Callable[..., float], place: int, share: float, e: Equation, a: float, b: float
+) -> Iterator[float]:
     """The third start lies `share` of the way from a to b, and has this `place` among the three."""
-    starts = [a, b]
-    starts.insert(place, a + share * (b - a))
-    a, b, c = starts
+    points = [a, b]
+    points.insert(place, a + share * (b - a))
     while True:
-        ab, bc = (e.f(b) - e.f(a)) / (b - a), (e.f(c) - e.f(b)) / (c - b)
-        curve = (bc - ab) / (c - a)
-        slope = bc + curve * (c - b)
-        width = math.copysign(math.sqrt(slope * slope - 4 * curve * e.f(c)), slope)
-        a, b, c = b, c, c - 2 * e.f(c) / (slope + width)
-        yield c
+        points = [*points[1:], step(e, *points)]
+        yield points[-1]
 
 
 def _repeated(step: Callable[[Equation, float], float]) -> Iterates:
@@ -134,7 +143,11 @@ _METHODS = (
     ),
     Method("Ridders", "Ridders' method", 2, _ridders),
     *(
-        Method("Muller", "Muller's method", _TRIBONACCI, partial(_muller, place, share))
+        Method(name, title, _TRIBONACCI, partial(_of_three, step, place, share))
+        for name, title, step in (
+            ("Muller", "Muller's method", _muller),
+            ("inverse quadratic", "inverse quadratic interpolation", _inverse_quadratic),
+        )
         for place in range(3)
         for share in (0.5, BETWEEN)
     ),

@@ -12,6 +12,7 @@ from verify.report import document as doc
 
 _SAME_RATIO = 1e-3  # the accuracy of a measured ratio of errors
 _CUT_SHORT = 4  # points: a faulty test for stopping may end a run before its method shows
+_SOLVED = 1e-14  # an error that so few steps reach only faster than linearly
 _MOST_SHOWN = 8
 
 
@@ -24,7 +25,8 @@ def with_order(
     visits = [(equation, trail.distinct, trail.has_slope) for equation, trail in runs]
     long = [one for one in visits if len(one[1]) > _CUT_SHORT]
     method = identify(visits) or (identify(long) if 1 < len(long) < len(visits) else None)
-    rates = [rate for equation, _ in runs if (rate := rate_of(to_the_end(equation.at_zero())))]
+    ends = [to_the_end(equation.at_zero()) for equation, _ in runs]
+    rates = [rate for trail in ends if (rate := rate_of(trail))]
     equation, trail = runs[0]
     iterates = trail.iterates()
     rows = [(f"{x:.12g}", doc.number(equation.root - x, 3)) for x in iterates[:_MOST_SHOWN]]
@@ -37,22 +39,19 @@ def with_order(
         measured = min(agreeing, key=lambda x: abs(x - method.order), default=None)
         result = replace(result, method=method.name, order=method.order, measured_order=measured)
         return result.noting(Identity(method.title))
-    if not rates:
+    if not rates and any(min(map(abs, x.points), default=1) > _SOLVED for x in ends):
         return result.inconclusive_if("the code takes too few steps to show an order")
     orders = [rate.order for rate in rates]
     linear = [rate.ratio for rate in rates if rate.order == 1]
     steady = [order for order in orders if order]
-    if 2 * len(linear) >= len(rates):
+    if linear and 2 * len(linear) >= len(rates):
         result = result.noting(OnlyMeasured("is no method that is known here"), on_ratios(linear))
         return replace(result, order=1, measured_order=1.0)
     if len(set(steady)) == 1 and 2 * len(steady) > len(rates):
         measured = min(rate.measured for rate in rates if rate.order)
         result = result.noting(OnlyMeasured("is no method that is known here"))
         return replace(result, order=steady[0], measured_order=measured)
-    return result.noting(
-        "The error falls faster than linearly, but by no steady power, as with Brent's method and"
-        " other hybrids."
-    )
+    return result.noting("The error falls by no steady power, as with Brent's and other hybrids.")
 
 
 def on_ratios(ratios: Sequence[float]) -> str:

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
-from verify.audit.roots.calls import NEAR, Loop, Run
+from verify.audit.roots.calls import LOOSE, NEAR, Loop, Run
 from verify.audit.roots.equations import EQUATIONS, Equation, Rootless
 
 BRACKETING = ("bisection", "regula falsi", "Illinois", "Pegasus", "Ridders")
@@ -12,6 +13,20 @@ _TOO_FEW = 2  # iterations
 _TIGHT = 1e-13
 _PLAINLY_OFF = 1e-4
 _TINY = 1e-11  # a scale of f at which any value passes for zero
+_Cases: TypeAlias = dict[str, dict[str, tuple[float, tuple[float, float]]]]  # a root, and starts
+_BRACKETS: _Cases = {
+    "exact zero": {
+        "where f is exactly 0, in the middle of [0.5, 2.5]": (1.5, (0.5, 2.5)),
+        "where f is exactly 0, at the start of [1.5, 2.5]": (1.5, (1.5, 2.5)),
+        "where f is exactly 0, at the end of [0.25, 1.5]": (1.5, (0.25, 1.5)),
+    },
+    "symmetric": {"if the bracket is [-1, 1]": (0.3, (-1.0, 1.0))},
+    "reversed": {"if the bracket is given as 1.91, 0.87": (1.3, (1.91, 0.87))},
+}
+_STARTS: _Cases = {
+    "zero start": {"if it starts from 0": (0.41, (0.0, 0.97))},
+    "integers": {"if it starts from integers": (1.41, (1, 2))},
+}
 
 
 def is_silent(run: Run, usual: Sequence[Run]) -> bool:
@@ -20,9 +35,11 @@ def is_silent(run: Run, usual: Sequence[Run]) -> bool:
     return run.value is not None and math.isfinite(run.value) and run.signs <= known
 
 
-def hazards(loop: Loop, usual: Sequence[Run], method: str | None) -> Iterator[tuple[str, str]]:
-    """Yield a key and a finding for each case in which the code misleads its caller."""
-    first, names = EQUATIONS[0], loop.call.names
+def hazards(
+    loop: Loop, usual: Sequence[Run], method: str | None, first: Equation
+) -> Iterator[tuple[str, str]]:
+    """Yield a key and a finding for each case in which code that solves `first` misleads."""
+    names = loop.call.names
     is_bracketing = "b" in names and method in (*BRACKETING, None)
     rootless = Rootless(first.root, 1, 1, first.starts)
     run, case = loop.run(rootless), f"f(x) = (x - {first.root:g})^2 + 1, which has no root"
@@ -43,21 +60,13 @@ def hazards(loop: Loop, usual: Sequence[Run], method: str | None) -> Iterator[tu
                 f"It returns a non-root in silence when its iterations run out: {run.value:.6g}"
                 f" after {_TOO_FEW}, where the root is {first.root:g}.",
             )
-    if is_bracketing:
-        exact = {
-            "in the middle of": (0.5, 2.5),
-            "at the start of": (1.5, 2.5),
-            "at the end of": (0.25, 1.5),
-        }
-        for place, starts in exact.items():
-            equation = replace(first, root=1.5, starts=starts)
-            run = loop.run(equation)
-            if is_silent(run, usual) and _misses(run, equation, NEAR) and run.value not in (0, -1):
-                yield (
-                    "exact zero",
-                    f"It loses a root at which f is exactly 0, {place} [{starts[0]:g},"
-                    f" {starts[1]:g}], and returns the non-root {run.value:.6g} in silence.",
-                )
+    for key, cases in ((_BRACKETS if is_bracketing else {}) | _STARTS).items():
+        for case, (root, starts) in cases.items():
+            run = loop.run(equation := replace(first, root=root, starts=starts))
+            is_flag = key in ("exact zero", "reversed") and run.value in (0, -1)
+            if is_silent(run, usual) and _misses(run, equation, LOOSE) and not is_flag:
+                outcome = f"and returns the non-root {run.value:.6g} in silence"
+                yield key, f"It loses a root at {root:g} {case}, {outcome}."
                 break
 
 
