@@ -68,7 +68,7 @@ class OrderResult(Result):
     and `constant` goes with it. `window` holds the least and the greatest step used. Where
     `variable` is "n", the window and the rows hold counts n, and h is 1/n. `limit` is found
     only from a table of values. `columns` holds every column that a file gave to measure.
-    `fitted_order` is what two errors or three values fit, where `order` is None for lack of rows.
+    `fitted_order` is what two clean errors or three values fit, where `order` lacks the rows.
     """
 
     order: float | None = None

@@ -290,3 +290,9 @@ def test_slopes_on_their_way_from_one_order_to_the_next_give_the_lower():
     found = observed_order(steps, [h**4 * (1 + 10 * h) for h in steps])
     assert (found.nominal_order, found.requiring(4).status) == (4, "ok")
     assert from_slopes(4.54, 4.48, 4.42, 4.36, 4.3).order is None
+
+
+def test_a_sharp_slope_before_rounding_is_fitted():
+    found = observed_order([1e-2, 1e-3, 1e-4], [5.3e-6, 5.3e-8, 2.4e-11])
+    assert (found.order, found.fitted_order) == (None, pytest.approx(2))
+    assert observed_order([1e-2, 1e-3, 1e-4], [5.3e-6, 5.3e-8, 4e-8]).fitted_order is None

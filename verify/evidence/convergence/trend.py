@@ -47,6 +47,7 @@ _SWING_SHARE = 0.7  # of the spread of three slopes, which holds each one's dist
 _TWO_TERMS = 0.1  # relative: how far the second term may vary, owing to a third and to print
 _DOUBLE_FLOOR = math.log(1e-13)  # some hundred roundings of a double near 1
 _BELOW_DOUBLES = math.log(1e-17)  # such an error comes from more digits, or from small numbers
+_DECADE = math.log(10)
 _PLUNGE = 3  # times the order: errors that fell so fast have met a floor, not an asymptote
 _LEAST_RATIO = math.log(1.24)  # of steps; slopes over less move little, wherever they are heading
 
@@ -77,8 +78,10 @@ def estimate_from_table(steps: Iterable[Scalar], errors: Iterable[Scalar]) -> Co
     last = _last_range(rows, is_needed)
     if is_needed:
         last = last or _limit_of_two_terms(rows) or _band(rows)
-    if last is None:
-        return found
+    if last is None:  # a last error that rounding made too small confirms nothing
+        is_sharp = len(slopes) == 2 and off_whole(slopes[0]) < _SHARP < slopes[0] < slopes[1]
+        is_fit = is_sharp and is_needed and rows[-1].y < NO_ROUNDING + _DECADE
+        return replace(found, fitted=slopes[0]) if is_fit else found
     used = [row.index for row in rows[last.first :]]
     roles: list[Role] = ["used" if at in used else "coarse" for at in range(len(found.steps))]
     return Convergence(
