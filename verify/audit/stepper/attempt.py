@@ -119,7 +119,8 @@ def _require_no_time_as_state(code: Integrator, span: Span) -> None:
 def _require_use_of_velocity(code: Integrator, span: Span) -> None:
     """Faulty code for y' = f runs as well if one of its other parameters is taken for v."""
     starts = (np.repeat([1.0, v], code.form.size // 2) for v in (1.0, 2.0))
-    if np.array_equal(*(code.run(lambda _, y: 0 * y, span, y).states for y in starts)):
+    slow, fast = (code.run(lambda _, y: 0 * y, span, y).states for y in starts)
+    if np.array_equal(slow, fast):
         raise code.call.code.fault("makes no use of the argument given as the velocity")
 
 

@@ -66,7 +66,7 @@ def _goes_a_share(code: Integrator, span: Span) -> bool:
 
     def moved(start: Array, push: float) -> Array:
         end = code.step(form.pushed(push), span.t, start.reshape(form.shape), span.h)
-        return (np.ravel(end) - start) / span.h
+        return np.ravel((np.ravel(end) - start) / span.h)
 
     with may_refuse():
         if span.n == 1:

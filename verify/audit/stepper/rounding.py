@@ -12,6 +12,7 @@ from verify.audit.watch import may_refuse
 
 _NOISE = 1e-12  # what rounding leaves
 _DECIMALS = range(1, 11)
+_LARGE = 100  # the result of an unstable run has few decimals too, and an unfilled row has none
 _ODD = 1 + 2.0**-20  # times a step, it has more decimals than any table
 
 
@@ -24,7 +25,7 @@ def decimals_of(code: Integrator, span: Span) -> int:
     """Return the decimals to which the results are rounded, or 0 if they have all."""
     with may_refuse():
         last = _states(code, span)[-1]
-        if not np.array_equal(last, last.round()):  # such as a row that was never filled
+        if np.abs(last).max() < _LARGE and not np.array_equal(last, last.round()):
             return next((k for k in _DECIMALS if np.array_equal(last, last.round(k))), 0)
     return 0
 

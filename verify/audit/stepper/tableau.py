@@ -135,7 +135,8 @@ def _diagnosed(
     elif not near:
         findings.append(Identity(f"a Runge-Kutta method of order {order}"))
     findings += time_finding(order, proof.autonomous_order)
-    if order < (promised := promised_order(title, "ode")) and not suspects:
+    promised = promised_order(title.rpartition(".")[2], "ode") or promised_order(title, "ode")
+    if order < promised and not suspects and str(order) not in title:
         findings.append(f"Its name is that of a method of order {promised:g} or more.")
     suspects = tuple(one for one in suspects if tableau.c or not one.entry.startswith("c"))
     result = replace(result, order=order, method=near.name if near else None, suspects=suspects)
