@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 
 from verify.audit.binding import Binding, Call, Fit, NoCallError, bind
-from verify.audit.binding.purpose import source_of
 from verify.audit.binding.slots import inputs_of, slots_of
 from verify.audit.core import UserCodeError, UserFunction
 from verify.audit.stepper import rivals, roles
@@ -197,7 +196,7 @@ def names_a_loop(code: UserFunction) -> bool:
 
 def _is_added(code: UserFunction) -> bool:
     """Whether the source says that the result is an increment, or a caller adds it to something."""
-    own, source = source_of(code), "\n".join(map(ast.unparse, statements_of(code)))
+    own, source = code.source, "\n".join(map(ast.unparse, statements_of(code)))
     added = rf"\+=?\s*(\w+\s*\*\s*)?[\w.]*\b{code.method or code.title}\("
     return bool(
         re.search(r"(?i)increment|return\s+(d|delta)_?\w?\b", own) or re.search(added, source)

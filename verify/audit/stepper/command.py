@@ -12,7 +12,6 @@ import numpy as np
 from derive.butcher.order import rk_order
 from numeric.arithmetic import Array
 from verify.audit.binding import Binding, NoCallError
-from verify.audit.binding.purpose import source_of
 from verify.audit.binding.slots import slots_of
 from verify.audit.core import AuditResult, Code, UserCodeError, UserFunction, unfinished
 from verify.audit.inbuilt import or_own_problem
@@ -108,7 +107,7 @@ def _as_leapfrog(
     result: AuditResult, code: Integrator, is_given: bool
 ) -> tuple[AuditResult, Integrator]:
     """A kick and a drift have order 2 if v lies half a step from x. Only words can say so."""
-    source = "" if is_given else source_of(code.call.code).lower()
+    source = "" if is_given else code.call.code.source.lower()
     lag = -0.5 if "velocity first" in str(result.method) else 0.5
     staggered = replace(code, call=substituted(code.call, {"v": "v_half"}))
     side = f"the velocities are half a step {'behind' if lag < 0 else 'ahead'}"

@@ -13,7 +13,7 @@ import numpy as np
 
 from numeric.arithmetic import Array
 from verify.audit.binding import Binding
-from verify.audit.binding.purpose import name_of, source_of
+from verify.audit.binding.purpose import name_of
 from verify.audit.core import AuditResult
 from verify.audit.halves import only_a_part, other_half
 from verify.audit.stepper.calls import Integrator, Span
@@ -166,6 +166,6 @@ def _falls_soundly(code: Integrator, end: Array, span: Span) -> bool:
     """From rest, x'' = 1 gives T^2/2. Euler's steps miss by T h/2, as does Verlet less a kick."""
     time = abs(end[-1]) if len(end) == code.form.size else span.t1 - span.t
     lead = abs(2 * abs(end[0]) - time**2) / (time * span.h)
-    source = source_of(code.call.code).lower()
+    source = code.call.code.source.lower()
     leads = [0] if "verlet" in source and "leap" not in source else [0, 1]
     return bool(np.isclose(lead, leads, atol=_EXACT).any())

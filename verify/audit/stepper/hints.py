@@ -21,6 +21,7 @@ _LOOSEST = 1e-3  # of the tolerances that code has by default
 _TABLES = (ast.List, ast.Tuple, ast.Dict, ast.Call, ast.BinOp)
 _READERS = frozenset({"eval", "subs", "evalf", "lambdify", "sympify"})
 _USUAL_SYMBOLS, _MOST_SYMBOLS = ["x y", "t y", "t x"], 3
+_SYMBOLS = re.compile(r"""\b(?:symbols|Symbol|var)\(['"]([\w ,]+)""")
 _PACKED = ("t", "t0", "y", "y0", "v", "v0", "t1", "h", "n")
 _PARTS = {
     "A": r"(butcher|rk)?(a|matrix)(mat|matrix|tab)?",
@@ -280,7 +281,7 @@ def _formulas(code: UserFunction, nodes: Sequence[ast.AST], f: Role) -> Iterator
     spellings = "|".join([f.spellings, EXPRESSION, *sorted(set().union(*map(_words, calls)))])
     spellings = "".join(f"(?!{x}$)" for x in sorted(numbers)) + f"({spellings})"
     source = "\n".join(map(ast.unparse, statements_of(code)))
-    texts = re.findall(r"\b(?:symbols|Symbol|var)\('([\w ,]+)'", source)
+    texts = _SYMBOLS.findall(code.source) or _SYMBOLS.findall(source)
     own = list(dict.fromkeys(re.findall(r"\w+", " ".join(texts))))[:_MOST_SYMBOLS]
     pairs = [f"{t} {y}" for t in own if re.fullmatch(CLOCK, t) for y in own if y not in (t, "t")]
     for pair in pairs or _USUAL_SYMBOLS * bool(re.search(r"sympy|\.subs\(", source)):
