@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING, SupportsFloat
+from typing import TYPE_CHECKING, SupportsFloat, cast
 
 from flint import arb, fmpq, fmpz
 
@@ -39,6 +39,14 @@ def to_ball(value: object) -> arb:
     if ratio.denominator.bit_count() == 1:
         return arb((ratio.numerator, 1 - ratio.denominator.bit_length()))
     return arb(to_fmpq(ratio))
+
+
+def as_float(value: SupportsFloat) -> float:
+    """Like `float`, but a fraction beyond its range becomes infinite."""
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if cast(Fraction, value) < 0 else math.inf
 
 
 def to_mpf(ball: arb, context: "mpmath.MPContext | None" = None) -> "mpmath.mpf":

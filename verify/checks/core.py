@@ -15,8 +15,9 @@ import numpy as np
 from derive.settings import own_settings
 from numeric.arithmetic import Arithmetic, is_finite
 from numeric.errors import ArgumentError, BreakdownError, NumericError
+from verify.arithmetic.conversions import as_float
 from verify.arithmetic.formats import EXACT, Precision, read_precision
-from verify.checks.measures import as_float, distance, size_of
+from verify.checks.measures import distance, size_of
 from verify.checks.problem import REPLAY_DIGITS, Problem, Run, WorkMeter
 from verify.checks.result import CheckResult, MethodOutcome
 from verify.checks.sharpening import Sharpener

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from fractions import Fraction
-from typing import SupportsFloat, cast
 
 import numpy as np
 from flint import arb, ctx
 
-from verify.arithmetic.conversions import to_ball
+from verify.arithmetic.conversions import as_float, to_ball
 from verify.arithmetic.precision import bits_for
 from verify.checks.problem import REPLAY_DIGITS, Run
 from verify.checks.result import CheckResult
@@ -74,14 +72,6 @@ def correct_digits(relative_error: float, eps: float) -> float:
     (3.0, 3.61)
     """
     return max(0.0, -math.log10(max(relative_error, (eps or _EXACT_EPS) / 4)))
-
-
-def as_float(value: SupportsFloat) -> float:
-    """Like `float`, but a fraction beyond its range becomes infinite."""
-    try:
-        return float(value)
-    except OverflowError:
-        return -math.inf if cast(Fraction, value) < 0 else math.inf
 
 
 def size_of(error: arb) -> float:

@@ -13,11 +13,10 @@ from numeric import roots
 from numeric.arithmetic import Arithmetic, Computed, Function, is_finite
 from numeric.errors import BreakdownError, ConvergenceError
 from numeric.floats import exact_value
-from verify.arithmetic.conversions import to_ball
+from verify.arithmetic.conversions import as_float, to_ball
 from verify.arithmetic.formula import Formula, FormulaLike
 from verify.checks.core import run_check
 from verify.checks.iterates import MAX_ITERATIONS, aimed, error_plot, stopped
-from verify.checks.measures import as_float
 from verify.checks.problem import PLOT_EDGE, Problem, Run
 from verify.checks.result import CheckResult
 from verify.checks.root_locator import RootLocator

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from verify.checks.measures import as_float
+from verify.arithmetic.conversions import as_float
 from verify.checks.problem import Problem, Run
 from verify.errors import InconclusiveError, NoAnswerError
 from verify.reference.core import Reference

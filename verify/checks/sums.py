@@ -14,12 +14,11 @@ from numeric import summation
 from numeric.arithmetic import Arithmetic, Array, Computed, is_finite
 from numeric.errors import BreakdownError
 from numeric.summation import Truncation
-from verify.arithmetic.conversions import to_ball
+from verify.arithmetic.conversions import as_float, to_ball
 from verify.arithmetic.formula import Formula, FormulaLike, read_formula
 from verify.arithmetic.precision import bits_for
 from verify.checks.core import run_check
 from verify.checks.direct import stored_column
-from verify.checks.measures import as_float
 from verify.checks.problem import REPLAY_DIGITS, Problem, Run, most_refined, require_by_hand
 from verify.checks.result import CheckResult
 from verify.checks.table import WorkTable

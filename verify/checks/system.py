@@ -12,11 +12,11 @@ from numeric.arithmetic import Arithmetic, Array, Computed, arithmetic_of, is_fi
 from numeric.errors import BreakdownError
 from numeric.linear import solve
 from numeric.systems import VectorFunction, newton_system, newton_system_iterates
+from verify.arithmetic.conversions import as_float
 from verify.arithmetic.formula import Formula, vector_function
 from verify.arithmetic.precision import bits_for
 from verify.checks.core import run_check
 from verify.checks.iterates import MAX_ITERATIONS, aimed, error_plot, stopped
-from verify.checks.measures import as_float
 from verify.checks.problem import Problem, Run, require_by_hand
 from verify.checks.result import CheckResult
 from verify.command import command

@@ -7,6 +7,7 @@ from typing import Literal
 
 from derive.settings import own_settings
 from numeric.arithmetic import Scalar
+from verify.arithmetic.conversions import as_float
 from verify.evidence.comparison import ORDER_TOLERANCE
 from verify.evidence.convergence import Convergence, Role, log_size
 from verify.evidence.convergence.trend import estimate_from_table
@@ -93,13 +94,13 @@ class OrderResult(Result):
     @classmethod
     def of(cls, found: Convergence, variable: Literal["h", "n"] = "h") -> "OrderResult":
         def shown(step: Scalar) -> float:
-            return _float(step if variable == "h" else 1 / step)
+            return as_float(step if variable == "h" else 1 / step)
 
         table = sorted(
             zip(found.steps, found.errors, found.roles, strict=True), key=lambda r: -r[0]
         )
         rows = tuple(
-            OrderRow(shown(row[0]), _float(row[1]), _slope(above, row), row[2])
+            OrderRow(shown(row[0]), as_float(row[1]), _slope(above, row), row[2])
             for above, row in zip(table[:1] + table, table, strict=False)
         )
         ends = sorted(map(shown, found.window or ()))
@@ -221,13 +222,6 @@ def _with_uncertainty(order: float | None, uncertainty: float | None) -> str:
     if order is None:
         return "none"
     return f"{order:.2f} ± {max(uncertainty or 0, _LEAST_UNCERTAINTY):.2f}"
-
-
-def _float(value: Scalar) -> float:
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
 
 
 def _slope(above: _Measured, row: _Measured) -> float | None:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from verify.arithmetic.conversions import as_float
 from verify.evidence.convergence import Convergence
 from verify.report.document import Guide, Plot, Series, number
 
@@ -29,7 +30,7 @@ def convergence_plot(
     if len(curves) == 1:
         measured = curves[0].measured
         rows = zip(measured.errors, measured.roles, strict=True)
-        if floor := [float(abs(error)) for error, role in rows if role == "floor" and error]:
+        if floor := [as_float(abs(error)) for error, role in rows if role == "floor" and error]:
             guides.append(Guide("y", sorted(floor)[len(floor) > 3], "rounding floor"))
     return Plot(caption, xlabel, ylabel, series, "log", "log", guides, ylim=limits)
 
@@ -37,8 +38,8 @@ def convergence_plot(
 def _series(curve: Curve, color: int) -> list[Series]:
     measured = curve.measured
     rows = list(zip(measured.steps, measured.errors, measured.roles, strict=True))
-    used = [(float(h), float(abs(e))) for h, e, role in rows if role == "used"]
-    others = [(float(h), float(abs(e))) for h, e, role in rows if role != "used"]
+    used = [(as_float(h), as_float(abs(e))) for h, e, role in rows if role == "used"]
+    others = [(as_float(h), as_float(abs(e))) for h, e, role in rows if role != "used"]
     series = [
         Series(
             [h for h, _ in used], [e for _, e in used], curve.label * bool(used), "points", color
@@ -56,8 +57,8 @@ def _series(curve: Curve, color: int) -> list[Series]:
         return series
     constant = measured.constant_for(order) if curve.constant is None else curve.constant
     if constant:
-        ends = [float(min(measured.steps)), float(max(measured.steps))]
-        line = [abs(float(constant)) * h**order for h in ends]
+        ends = [as_float(min(measured.steps)), as_float(max(measured.steps))]
+        line = [abs(as_float(constant)) * h**order for h in ends]
         label = f"{'fitted' if curve.order is None else 'predicted'}, order {number(order)}"
         series.append(Series(ends, line, label, "predicted", color))
     return series

@@ -137,3 +137,19 @@ def test_what_no_header_or_option_says_is_listed_as_assumed(order):
     assert [one.option for one in assumed] == ["--x", "--y", "--variable", "--kind"]
     assert not order("", rows, x=1, y=2, variable="n", kind="error").assumptions
     assert not order("n error", [row[:2] for row in rows]).assumptions
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "0.4,1e999\n0.2,4e-2\n0.1,1e-2\n0.05,2.5e-3\n0.025,6.25e-4\n",
+        "0.4,16e999\n0.2,4e999\n0.1,1e999\n0.05,2.5e998\n",
+        "4e400,16\n2e400,4\n1e400,1\n5e399,0.25\n",
+    ],
+)
+def test_numbers_beyond_the_range_of_floats_are_reported(tmp_path, rows):
+    path = tmp_path / "huge.csv"
+    path.write_text("h,error\n" + rows)
+    result = measure_order(path)
+    assert result.order == pytest.approx(2)
+    assert "2.00" in str(result)

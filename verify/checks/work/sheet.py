@@ -11,7 +11,8 @@ from flint import arb
 from numeric.arithmetic import is_finite
 from numeric.errors import NumericError
 from numeric.record import Log, recorded
-from verify.checks.measures import as_float, differences
+from verify.arithmetic.conversions import as_float
+from verify.checks.measures import differences
 from verify.checks.table import Cell, Rough, WorkTable
 from verify.errors import InconclusiveError, NoAnswerError
 from verify.reference.core import Reference

@@ -11,7 +11,7 @@ from flint import arb
 from numeric import summation
 from numeric.arithmetic import Arithmetic, Array, is_finite
 from numeric.floats import exact_value
-from verify.checks.measures import as_float
+from verify.arithmetic.conversions import as_float
 from verify.checks.table import Cell, WorkTable
 from verify.checks.work.sheet import error, listed, rough, shown, table, true_value
 from verify.reference.core import Reference
