@@ -279,8 +279,8 @@ def test_unrelated_functions_get_no_order(file, kind):
 @pytest.mark.slow
 def test_the_audits_fall_back_on_it(file):
     result = verify.audit_quadrature(f"{file}:simpson", order=4)
-    assert (result.status, result.call) == ("unmet", "simpson(0.25, 1.75, n)")
-    assert "4 at best" in result.findings[0]
+    assert (result.status, result.call) == ("unmet", "f_ = f; simpson(a, b, n)")
+    assert "4 at best" in " ".join(result.findings)
     assert verify.audit_quadrature(f"{file}:simpson", call="simpson(0, 1, 2 * n)").order == 4
     assert verify.audit_root(f"{file}:slope_built_in").order == 2
     assert verify.audit_solver(f"{file}:staggered", call="staggered(1, 1, h, n)[0]").order == 2

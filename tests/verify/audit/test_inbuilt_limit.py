@@ -80,6 +80,18 @@ def trapezoid_half(a, b, n):
     h, inner = (b - a) / n, np.linspace(a, b, n + 1)[1:-1]
     area = h * ((a**3 + b**3) / 2 + np.sum(inner**3))
     return area / 2
+def halved_twice(a, b, n):
+    y, h = values(a, b, n)
+    return h / 2 * (y[0] / 2 + y[1:-1].sum() + y[-1] / 2)
+def simpson_each_support(a, b, n):
+    y, h = values(a, b, n)
+    return h / 3 * (y[0] + 4 * y[1::2].sum() + 2 * y[2:-1:2].sum() + y[-1]) / 2
+def simpson_unweighted(a, b, n):
+    y, h = values(a, b, n)
+    return h / 3 * y.sum()
+def rolling(x, v, dt):
+    a = -math.sin(x)
+    return x + dt * v, v + 2 / 3 * a * dt
 def simpson_three_phases(a, b, n):
     y, h = values(a, b, n)
     power = h / 3 * (y[0] + 4 * y[1::2].sum() + 2 * y[2:-1:2].sum() + y[-1])
@@ -126,7 +138,11 @@ def sqrt_step(a, x):
         ("quadrature", "area", None, "3/2 times the integral"),
         ("quadrature", "trapezoid", None, "2 times the integral of inner ** 3, which is a fault"),
         ("quadrature", "trapezoid_half", None, "unless the problem has that factor"),
-        ("quadrature", "simpson_three_phases", None, "3 times the integral"),
+        ("quadrature", "simpson_three_phases", 4, "3 times the integral"),
+        ("quadrature", "halved_twice", None, "1/2 times the integral"),
+        ("quadrature", "simpson_each_support", 4, "1/2 times the integral"),
+        ("quadrature", "simpson_unweighted", None, "1/3 times the integral"),
+        ("stepper", "rolling", 1, ""),
         ("quadrature", "gauss", None, "a Gauss rule"),
         ("quadrature", "Rule.midpoint", 2, "is the integral of"),
         ("stepper", "dimer", None, "2 times the rate that r1"),

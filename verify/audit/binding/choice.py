@@ -245,11 +245,12 @@ def _no_call(
     fitting = [x for x in tried if not (x.guesses or x.is_misfit)]
     first = next(iter([x for x in own if not x.guesses] + fitting[:1] * is_named + tried), None)
     error = errors[first.call.text] if first else None
+    is_ours = True
     if first and error:
         message = f"{error}. It was called as {first.call.text}"
         draft = draft if first.guesses else first.call.text
         is_guessed = first.is_filled or first.is_misfit or first.is_variant
-        if may_be_ours(error, is_guessed=bool(first.guesses) or is_guessed):
+        if is_ours := may_be_ours(error, is_guessed=bool(first.guesses) or is_guessed):
             message = at_a_guess(message)
         others = [x.call.text for x in tried if x is not first and not x.is_variant]
         if others and may_be_ours(error, is_guessed=True):
@@ -259,4 +260,5 @@ def _no_call(
         message = f"no call fits your code, {code.name}: its parameters do not take what is needed"
     failure = NoCallError(f"{message}. {advice(draft, names)}")
     failure.__cause__, failure.is_named = error.__cause__ if error else None, is_named
+    failure.is_ours = is_ours
     return failure

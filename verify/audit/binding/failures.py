@@ -13,10 +13,12 @@ _PASSED = (float, int, list, tuple, np.ndarray, np.generic, FunctionType, NoneTy
 class NoCallError(UserCodeError):
     """No call fits. `is_named` says whether the parameters' names did suggest one.
 
-    The code `is_broken` if that call meets a name which is not defined.
+    The code `is_broken` if that call meets a name which is not defined. The failure `is_ours`
+    unless it is one of the code under a call that nothing puts in doubt.
     """
 
     is_named = is_broken = False
+    is_ours = True
 
 
 def may_be_ours(error: UserCodeError, *, is_guessed: bool) -> bool:
@@ -53,7 +55,7 @@ def failed_call(
     """
     told = at_a_guess(error) if may_be_ours(error, is_guessed=is_guessed) else error
     failure = NoCallError(f"{told}. It was called as {call}. {advice(call, names)}")
-    failure.__cause__ = error.__cause__
+    failure.__cause__, failure.is_ours = error.__cause__, told is not error
     return failure
 
 

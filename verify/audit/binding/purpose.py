@@ -17,8 +17,11 @@ _QUANTITIES = (  # that are an integral or a derivative times a sign, a half or 
     r"for[cçz][ea]|fuerza|kraft|field|energ|kinetic|work\b|emf|voltage|charge|flux|torque|pressure"
     r"|period\b|prob\b|probabil|polar"
 )
-OWN_FACTOR = "it has a factor of the file's own problem"
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+")
+
+
+class OwnFactor(Assumption):
+    """The doubt about code that is written for one f, and whose only fault would be a factor."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,8 @@ class Purpose(Generic[T]):
                 how = how or self.akin(binding.reading)
                 rival = f"it has another purpose, since {how}" * bool(how)
             if scale and not rival and binding.call.sets:  # it is written for one f
-                rival = f"{OWN_FACTOR}: times {scale}, it is a known formula"
+                rival = f"it has a factor of the file's own problem: times {scale}, it is a known"
+                return OwnFactor(f"the code is meant {self.aim}", "--call", f"{rival} formula")
         if not (rival or is_explained) and binding.defaults:
             rival = f"its own value of {' or '.join(binding.defaults)} is for another problem"
         return Assumption(f"the code is meant {self.aim}", "--call", rival) if rival else None

@@ -2,6 +2,13 @@
 
 from verify.audit.inbuilt.command import OWN_PROBLEM, TYPICAL, on_own_problem
 from verify.audit.inbuilt.fallback import or_own_problem
-from verify.audit.inbuilt.kinds import likely_kinds
+from verify.audit.inbuilt.kinds import is_ode_name, likely_kinds
 
-__all__ = ["OWN_PROBLEM", "TYPICAL", "likely_kinds", "on_own_problem", "or_own_problem"]
+__all__ = [
+    "OWN_PROBLEM",
+    "TYPICAL",
+    "is_ode_name",
+    "likely_kinds",
+    "on_own_problem",
+    "or_own_problem",
+]

@@ -20,6 +20,7 @@ from verify.audit.inbuilt.source import (
     has_a_half,
     has_stages,
     has_thirds,
+    is_constant,
     skips_steps,
 )
 from verify.audit.inbuilt.spans import refined
@@ -29,6 +30,7 @@ from verify.audit.runs import with_runs
 from verify.audit.watch import may_refuse
 from verify.evidence.assumptions import Assumption
 from verify.evidence.findings import sentence
+from verify.inputs.method_names import Kind, promised_order
 
 VALUES = {  # what a given call may use, of which it must use one of the first two
     "quadrature": ("n", "h", "linspace"),
@@ -37,12 +39,7 @@ VALUES = {  # what a given call may use, of which it must use one of the first t
     "iteration": ("x", "x"),
     "root": ("tol", "n"),
 }
-_NAMED_ORDERS: dict[str, dict[str, float]] = {
-    "quadrature": {"simps": 4, "trap": 2, "mid": 2, "left": 1, "right": 1},
-    "root": {"newton": 2, "secant": 1.618},
-}
-_NAMED_RULE = re.compile("simp(?!l)|trap|mid|riemann|rectang|boole|gauss|rule")
-_NAMED_ABOVE_EULER = re.compile(r"rk_?[2-9]|runge|kutta|heun|ralston|midpoint|verlet|leap_?frog")
+_FAMILY = re.compile("riemann|rectang|cotes|romberg|gauss|ridder|brent")  # of more than one order
 _GAUSS_NODES = re.compile(r"(leg|lag|herm|cheb)gauss|gaussxw\w*|p_roots|roots_[a-z]+")
 OWN_PROBLEM = (
     "The code has its problem built in. The order is for that problem as the code writes it:"
@@ -54,7 +51,9 @@ TYPICAL = Assumption(
 )
 
 
-def on_own_problem(code: Code, kind: str, call: str | None = None) -> AuditResult | None:
+def on_own_problem(
+    code: Code | UserFunction, kind: str, call: str | None = None
+) -> AuditResult | None:
     """Measure the order by self-convergence. Return None if the code shows no such method.
 
     Code that takes a function is left alone: its call was not found. So is a difference, whose
@@ -70,30 +69,33 @@ def on_own_problem(code: Code, kind: str, call: str | None = None) -> AuditResul
     """
     if kind not in VALUES:
         return None
-    undefined = undefined_in(function := UserFunction(code))
+    function = code if isinstance(code, UserFunction) else UserFunction(code)
+    undefined = undefined_in(function)
     inputs = Inputs(function, opens_objects=kind == "stepper")
     result = AuditResult(name=function.name)
-    given = None if call is None else Call.given(function, call, (*VALUES[kind], *HELPERS))
+    given = None if call is None else Call.given(inputs.code, call, (*VALUES[kind], *HELPERS))
     if given is None and inputs.takes_a_function():
         return None
     if given and kind != "root" and not given.names & {*VALUES[kind][:2]}:
         return None
+    calls = (
+        x for x in inputs.nodes if isinstance(x, ast.Call) and not all(map(is_constant, x.args))
+    )
+    if kind == "quadrature" and any(_GAUSS_NODES.fullmatch(called(x)) for x in calls):
+        return result.inconclusive_if(
+            "the code has its problem built in, and takes the nodes of a Gauss rule, which has no"
+            " fixed order to measure: to check its weights, pass the integrand as a function f"
+        )
     if kind in ("root", "iteration"):
         trials = list(iterated(inputs, kind, given))
     elif kind in ("quadrature", "solver"):
         trials = list(refined(inputs, kind, given))
     else:
         trials = list(repeated(inputs, given))
-    if trials:
-        result = _concluded(result, trials, kind, inputs)
-        return with_undefined(result, function, undefined, is_given=given is not None)
-    names = (called(x) for x in inputs.nodes if isinstance(x, ast.Call))
-    if kind == "quadrature" and any(map(_GAUSS_NODES.fullmatch, names)):
-        return result.inconclusive_if(
-            "the code has its problem built in, and takes the nodes of a Gauss rule, which has no"
-            " fixed order to measure: to check its weights, pass the integrand as a function f"
-        )
-    return None
+    if not trials:
+        return None
+    result = _concluded(result, trials, kind, inputs)
+    return with_undefined(result, inputs.code, undefined, is_given=given is not None)
 
 
 def _concluded(
@@ -132,8 +134,10 @@ def _at_limit(result: AuditResult, trial: Trial, kind: str, inputs: Inputs) -> A
             f"the code has its problem built in, and shows order {result.order:g}, but that problem"
             " has a jump or a kink, which lowers the order of any method"
         )
-    is_named = (_NAMED_RULE if is_rule else _NAMED_ABOVE_EULER).search(name)
-    is_staged = bool(is_named) or has_stages(inputs.nodes)
+    is_named = promised_order(name, "ode") > 1
+    if is_rule:
+        is_named = bool(promised_order(name, "quadrature") or re.search("mid|rule", name))
+    is_staged = is_named or has_stages(inputs.nodes)
     is_slip = "simps" in name and not has_thirds(inputs.nodes) if is_rule else is_staged
     if limit.verdict == "wrong" and (is_slip or kind in ("root", "iteration")):
         finding = f"It settles with order {result.order:g}, but not on the answer: {limit.clause}."
@@ -142,7 +146,7 @@ def _at_limit(result: AuditResult, trial: Trial, kind: str, inputs: Inputs) -> A
     if limit.verdict == "unknown":
         is_doubtful = is_rule or (result.order == 1 and is_staged)
     else:
-        is_doubtful = limit.verdict != "right" and (limit.verdict != "scaled" or bool(is_named))
+        is_doubtful = limit.verdict != "right" and (limit.verdict != "scaled" or is_named)
     if is_doubtful:
         unless = ", which is a fault unless the problem has that factor" * ("times" in limit.clause)
         return result.inconclusive_if(
@@ -157,8 +161,8 @@ def _at_limit(result: AuditResult, trial: Trial, kind: str, inputs: Inputs) -> A
 def _doubts(lowest: Reading, steady: Sequence[Trial], kind: str, inputs: Inputs) -> Iterator[str]:
     """Say what else than the method may have set the order."""
     order, name = lowest.order or 0, _name(inputs)
-    usual = [p for word, p in _NAMED_ORDERS.get(kind, {}).items() if word in name]
-    if usual and order > max(usual):
+    family: Kind = "root" if kind == "root" else "quadrature"
+    if kind == family and 0 < promised_order(name, family) < order and not _FAMILY.search(name):
         yield f"it shows order {order}, above what its name says, so the problem is special"
     if order > 1 and "euler" in name and not has_a_half(inputs.nodes):
         yield f"it shows order {order}, which Euler's method has only on a special problem"

@@ -1,35 +1,36 @@
 """What every audit does when its own f cannot be handed to the code, and how it then fails."""
 
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial, wraps
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import copy_context
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, wraps
 from typing import ParamSpec, cast
 
-from verify.audit.binding import NoCallError, failed_call
-from verify.audit.binding.purpose import OWN_FACTOR
+from verify.audit.binding import Call, NoCallError, failed_call
+from verify.audit.binding.purpose import OwnFactor
 from verify.audit.binding.slots import slots_of
-from verify.audit.core import (
-    AuditResult,
-    Code,
-    UserCodeError,
-    UserCodeHangError,
-    UserFunction,
-)
+from verify.audit.core import AuditResult, Code, UserCodeError, UserCodeHangError, UserFunction
 from verify.audit.inbuilt.command import VALUES, on_own_problem
+from verify.audit.inbuilt.formulas import formulas_in
 from verify.audit.inbuilt.source import open_constants
 from verify.audit.inbuilt.trial import FailedCallError
 from verify.audit.loading.liberties import Liberty, liberties
 from verify.audit.loading.script import missing_module
-from verify.audit.watch import may_refuse
+from verify.command import checkpoint_listener
 from verify.errors import InconclusiveError, InputError
 from verify.evidence.assumptions import Assumption
+from verify.evidence.findings import Slip
+from verify.runtime.deadline import out_of_time
 
 P = ParamSpec("P")
 
 _SIBLINGS = {"solver": "stepper", "stepper": "solver", "root": "iteration", "iteration": "root"}
 _OPENED = re.compile(r"[ab]|[xp]_?[0-2]?|guess|lo(w|wer)?|hi(gh)?|upper|left|right|tol\w*|eps\w*")
+_REWRITTEN = ("quadrature", "derivative", "root")  # ODE code has no one variable, and is slow
+_FIXED_POINT = "fixed point"  # any x = g(x) is that method, of an order that its own g decides
+_MOST_FORMULAS = 3  # that are tried for f
 
 
 def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P, AuditResult]]:
@@ -46,17 +47,18 @@ def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P
             call = cast(str | None, options.get("call"))
             order = cast(float | None, options.get("order"))
             of = partial(cast(Callable[..., AuditResult], audit), **options)
+            attempts = _Attempts(of, code, kind, call, order)
             liberties.set(taken := list[Liberty]())
             try:
-                result = _audited(of, code, kind, call, order)
+                result = attempts.verdict()
             except UserCodeHangError:
                 raise
             except (UserCodeError, InputError) as error:
-                raise _with_cause(error, code, taken) from error.__cause__
+                raise attempts.with_cause(error, taken) from error.__cause__
             is_low = result.order == 0 or (result.order == 1 and not result.method)
             if (is_low or result.suspects) and any(x.replaced == "jax" for x in taken):
                 # In `y += k`, numpy changes an array where jax makes a new one.
-                raise _with_cause(UserCodeError(), code, taken)
+                raise attempts.with_cause(UserCodeError(), taken)
             return result.assuming(*(Assumption(x.clause) for x in taken))
 
         return with_fallback
@@ -64,73 +66,178 @@ def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P
     return decorate
 
 
-def _audited(
-    audit: Callable[..., AuditResult],
-    code: Code,
-    kind: str,
-    call: str | None,
-    order: float | None,
-) -> AuditResult:
-    """Try the audit's own f, then that with the code's constants opened, and then no f at all."""
-    try:
-        result = audit(code)
-    except UserCodeHangError:
-        raise
-    except (UserCodeError, InputError) as error:
-        if missing_module(error) or (not isinstance(error, NoCallError) and call is None):
+@dataclass
+class _Attempts:
+    """An `audit` of some code, and the ways to go on where it cannot pass its f."""
+
+    audit: Callable[..., AuditResult]
+    code: Code
+    kind: str
+    call: str | None
+    order: float | None
+
+    @cached_property
+    def function(self) -> UserFunction:
+        """The code, loaded once for all of those ways. Each alters only a copy."""
+        return UserFunction(self.code)
+
+    def verdict(self) -> AuditResult:
+        """Try the audit's f, then that on the code rewritten to take it, and then no f at all."""
+        try:
+            result = self.audit(self.code)
+        except UserCodeHangError:
             raise
-        if opened := _opened(audit, code, kind):
-            return opened.requiring(order)
-        return _required(_instead_of(error, code, kind, call), order)
-    if result.status == "inconclusive" and (opened := _opened(audit, code, kind)):
-        return opened.requiring(order)
-    return _required(own, order) if (own := _better_than(result, code, kind, call)) else result
+        except (UserCodeError, InputError) as error:
+            if missing_module(error) or not (isinstance(error, NoCallError) or self.call):
+                raise
+            return self._instead_of(error)
+        if result.status == "inconclusive" and (sound := next(self._sound(), None)):
+            return sound
+        return self._better_than(result) or result
 
+    @cached_property
+    def _own(self) -> AuditResult | UserCodeError | None:
+        return self._on_own_problem(self.kind, self.call)
 
-def _opened(audit: Callable[..., AuditResult], code: Code, kind: str) -> AuditResult | None:
-    """A global f can be replaced once lines such as `a = 1` are parameters.
+    def _on_own_problem(self, kind: str, call: str | None) -> AuditResult | UserCodeError | None:
+        try:
+            return on_own_problem(self.function, kind, call)
+        except UserCodeHangError:
+            raise
+        except UserCodeError as error:
+            return error
+        except InputError:
+            return None
 
-    The code need not work for values other than its own, so only a known method that does counts.
-    The search for the call of ODE code takes too long to be repeated.
-    """
-    if kind not in ("quadrature", "root"):
-        return None
-    function = UserFunction(code)
-    has_f = any(x.place == "global" and x.sort == "function" for x in slots_of(function))
-    if has_f and open_constants(function, _OPENED.fullmatch):
-        with may_refuse(), suppress(InputError, InconclusiveError):
-            result = audit(function.function, order=None)
-            if result.status == "ok" and result.method and result.order and not result.suspects:
-                return replace(result, name=function.name)
-    return None
+    def _sound(self) -> Iterator[AuditResult]:
+        """The code need not work for any f but its own, so a fault is no verdict."""
+        return (x.requiring(self.order) for x in self._rewritten if _is_sound(x))
 
+    @cached_property
+    def _rewritten(self) -> list[AuditResult]:
+        """The audits of the code with its constants or a formula opened, until one is plain."""
+        found = []
+        for result in self._rewritings() if self.kind in _REWRITTEN else ():
+            found.append(replace(result, name=self.function.name))
+            if _is_sound(result) or result.method:
+                break
+        return found
 
-def _with_cause(error: Exception, code: Code, taken: Sequence[Liberty]) -> Exception:
-    """Put what the file lacks ahead of an error that may only follow from that."""
-    name = getattr(code, "__name__", code)
-    is_own = type(error.__cause__) is NameError
-    for missing in filter(
-        None, map(missing_module, [error, *(x.lack for x in taken if not is_own)])
-    ):
+    def _rewritings(self) -> Iterator[AuditResult]:
+        places = {x.place for x in slots_of(self.function) if x.sort == "function"}
+        if "global" in places and open_constants(code := copy(self.function), _OPENED.fullmatch):
+            yield from self._audited(code)
+        if places - {"global"} or (self.kind == "root" and _order_of(self._own) is not None):
+            return  # a root finder may write out f' too, and the search for its call is long
+        for formula in formulas_in(self.function)[:_MOST_FORMULAS]:
+            open_constants(code := copy(self.function), _OPENED.fullmatch, formula.constants(code))
+            with formula.replaced(code) as name:
+                results = list(self._audited(code))
+            guess = f"{name} stands for {formula}, which is the problem meant"
+            for one in (x for x in results if x.method != _FIXED_POINT):
+                if name in Call(code, one.call or "").sets:
+                    rival = "a factor belongs to it too" * (one.order == 0 and self.call is None)
+                    yield one.assuming(Assumption(guess, "--call" * bool(rival), rival))
+
+    def _audited(self, function: UserFunction) -> Iterator[AuditResult]:
+        """What such an attempt has found so far, or where it hangs, is no verdict on the code."""
+        apart = copy_context()
+        apart.run(checkpoint_listener.set, lambda _: None)
+        try:
+            yield apart.run(self.audit, function.function, order=None)
+        except UserCodeHangError:
+            raise InconclusiveError(out_of_time()) from None
+        except (UserCodeError, InputError, InconclusiveError):
+            return
+
+    def _better_than(self, result: AuditResult) -> AuditResult | None:
+        """An order prevails over a doubtful call, and over one that took the code's x for samples.
+
+        So does fast convergence, where a root finder fails with our f in the place of a global:
+        its derivative is then built in.
+        """
+        if result.order and result.method and result.method != _FIXED_POINT:
+            return None
+        call = Call(self.function, result.call or "f")
+        has_f = bool(call.names & {"f", "g"})
+        if result.method == _FIXED_POINT:
+            is_replaced = call.sets and self.call is None and result.status == "ok"
+            return self._own_above(1) if is_replaced else None
+        if self.kind in ("root", "iteration") and not result.method and self.call is None:
+            is_slow = result.order in (0, 1) and has_f and call.sets
+            if is_slow or result.status == "inconclusive":
+                return self._own_above(1)
+        is_doubtful = not (all(x.is_settled for x in result.assumptions) or _is_scaled(result))
+        if not is_doubtful and (result.order or result.method or has_f):
+            return None
+        return next(self._sound(), None) or self._own_above(-1)
+
+    def _own_above(self, least: float) -> AuditResult | None:
+        order = _order_of(own := self._own)
+        is_above = order is not None and order > least
+        return _required(own, self.order) if isinstance(own, AuditResult) and is_above else None
+
+    def _instead_of(self, error: Exception) -> AuditResult:
+        """An error on the code's own problem is told only if the names gave no call with an f."""
+        if sound := next(self._sound(), None):
+            return sound
+        if isinstance(own := self._own, AuditResult) and own.call:
+            return _required(own, self.order)
+        for faulty in self._rewritten if self.kind != "root" or self.call else ():
+            if faulty.method or self.call or _is_scaled(faulty):
+                return faulty.requiring(self.order)
+        if isinstance(own, AuditResult):
+            return own
+        if own and isinstance(error, NoCallError) and not error.is_named:
+            if isinstance(own, FailedCallError):
+                names = dict.fromkeys(VALUES[self.kind])
+                raise failed_call(own, own.call, [*names], is_guessed=True) from own.__cause__
+            raise NoCallError(f"no f can be passed, and on its own problem {own}") from None
+        other = _SIBLINGS.get(self.kind)
+        if other and self.call is None and _order_of(self._on_own_problem(other, None)):
+            raise NoCallError(f"your code, {self.function.name}, is for audit {other}")
+        raise error
+
+    def with_cause(self, error: Exception, taken: Sequence[Liberty]) -> Exception:
+        """Put what the file lacks ahead of an error that may only follow from that."""
+        code = f"your code, {getattr(self.code, '__name__', self.code)},"
+        is_own = type(error.__cause__) is NameError
+        causes = [error, *(x.lack for x in taken if not is_own)]
+        if missing := next(filter(None, map(missing_module, causes)), None):
+            advice = "supply it, and audit again"
+            return UserCodeError(f"{code} needs an import that fails ({missing}): {advice}")
+        if not isinstance(error, NoCallError) or is_own or not (script := self.function.script):
+            return error
+        read = (x.name for x in slots_of(self.function) if x.place == "global")
+        lacks = [x for x in read if x not in vars(script.module) and not script.is_asked_for(x)]
+        failures = script.failures
+        reasons = [f" ({failures[x]})" for x in lacks if x in failures]
+        lacks += [
+            x for x, cause in failures.items() if type(cause) is NameError and cause.name == x
+        ]
+        lacks += [x.unimported for x in taken if x.unimported]
+        if not lacks:
+            return error
+        undefined = ", ".join(dict.fromkeys(lacks)) + "".join(reasons[:1])
         return UserCodeError(
-            f"your code, {name}, needs an import that fails ({missing}): supply it, and audit again"
+            f"{code} reads what its file does not define: {undefined}. Beyond that, {error}"
         )
-    if not isinstance(error, NoCallError) or is_own or not (function := UserFunction(code)).script:
-        return error
-    script = function.script
-    read = (x.name for x in slots_of(function) if x.place == "global")
-    lacks = [x for x in read if x not in function.namespace and not script.is_asked_for(x)]
-    causes = [f" ({script.failures[x]})" for x in lacks if x in script.failures]
-    lacks += [
-        x for x, cause in script.failures.items() if type(cause) is NameError and cause.name == x
-    ]
-    lacks += [x.unimported for x in taken if x.unimported]
-    if not lacks:
-        return error
-    undefined = ", ".join(dict.fromkeys(lacks)) + "".join(causes[:1])
-    return NoCallError(
-        f"your code, {name}, reads what its file does not define: {undefined}. Beyond that, {error}"
-    )
+
+
+def _order_of(outcome: object) -> float | None:
+    return outcome.order if isinstance(outcome, AuditResult) else None
+
+
+def _is_scaled(result: AuditResult) -> bool:
+    """Whether only a factor is in doubt. On the code's own f, a lost sign would not show."""
+    return any(isinstance(x, OwnFactor) for x in result.assumptions)
+
+
+def _is_sound(result: AuditResult) -> bool:
+    """Whether it has no fault. A value of f that is typed in, or a slope, would cost order."""
+    faults = [x for x in result.remarks if isinstance(x, Slip) or getattr(x, "departures", ())]
+    is_right = result.status == "ok" and result.order not in ((0,) if result.method else (0, 1))
+    return is_right and not (result.suspects or faults)
 
 
 def _required(own: AuditResult, order: float | None) -> AuditResult:
@@ -142,57 +249,3 @@ def _required(own: AuditResult, order: float | None) -> AuditResult:
         f"the code shows order {own.order:g} on its own problem, which may hide a fault:"
         " to pass --order, it must take its f as a parameter or a global"
     )
-
-
-def _better_than(
-    result: AuditResult, code: Code, kind: str, call: str | None
-) -> AuditResult | None:
-    """An order prevails over a doubtful call, and over one that took the code's x for samples.
-
-    So does fast convergence, where a root finder fails with our f in the place of a global: its
-    derivative is then built in.
-    """
-    if kind in ("root", "iteration") and not result.method and call is None:
-        is_slow = result.order in (0, 1) and " = f; " in (result.call or "")
-        if is_slow or result.status == "inconclusive":
-            own = _attempt(code, kind, call)
-            return own if own and (own.order or 0) > 1 else None
-    is_scaled = OWN_FACTOR in result.message  # on the code's own f, a lost sign would not show
-    is_doubtful = result.status == "inconclusive" and "--call" in result.message and not is_scaled
-    is_without_f = not re.search(r"\b[fg]\b(?! ?=)", result.call or "f")
-    if not is_doubtful and (result.order or result.method or not is_without_f):
-        return None
-    own = _attempt(code, kind, call)
-    return own if own and own.order is not None else None
-
-
-def _attempt(code: Code, kind: str, call: str | None) -> AuditResult | None:
-    try:
-        return on_own_problem(code, kind, call)
-    except UserCodeHangError:
-        raise
-    except (UserCodeError, InputError):
-        return None
-
-
-def _instead_of(error: Exception, code: Code, kind: str, call: str | None) -> AuditResult:
-    """An error on the code's own problem is told only if the names gave no call with an f."""
-    is_unclear = isinstance(error, NoCallError) and not error.is_named
-    try:
-        if result := on_own_problem(code, kind, call):
-            return result
-    except UserCodeHangError:
-        raise
-    except InputError:
-        pass
-    except FailedCallError as own:
-        if is_unclear:
-            names = dict.fromkeys(VALUES[kind])
-            raise failed_call(own, own.call, [*names], is_guessed=True) from own.__cause__
-    except UserCodeError as own:
-        if is_unclear:
-            raise NoCallError(f"no f can be passed, and on its own problem {own}") from None
-    other = _SIBLINGS.get(kind)
-    if other and call is None and (result := _attempt(code, other, None)) and result.order:
-        raise NoCallError(f"your code, {result.name}, is for audit {other}")
-    raise error

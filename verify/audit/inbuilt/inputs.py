@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
@@ -80,11 +81,12 @@ class Input:
 
 
 class Inputs:
-    """The code's inputs by name. It must be a copy that nothing else uses, since it is altered."""
+    """The code's inputs by name. `code` is a copy, with lines such as `h = 0.1` opened."""
 
     def __init__(self, code: UserFunction, opens_objects: bool = False) -> None:
-        self.code, self.nodes = code, source.nodes_of(code)
-        source.open_constants(code, _plays_a_part)
+        self.code = code = copy(code)
+        self.nodes = source.nodes_of(code)
+        source.open_constants(code, plays_a_part)
         self.counted = source.counts(self.nodes)
         self._parameters = list(self._read())  # a constructor and its method may share a name
         self.all = {one.name: one for one in self._parameters}
@@ -238,7 +240,8 @@ def unrounded(x: float, decimals: int | None = None) -> float:
 HELPERS = {"unrounded": unrounded, **instances.HELPERS}
 
 
-def _plays_a_part(name: str) -> bool:
+def plays_a_part(name: str) -> bool:
+    """Whether it is named as a size, an end of a span or a tolerance."""
     word = name.lower().replace("_", "")
     return name == "T" or any(re.fullmatch(pattern, word) for pattern in _PARTS.values())
 

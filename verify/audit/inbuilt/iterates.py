@@ -20,10 +20,11 @@ from verify.audit.inbuilt.limit import of_root
 from verify.audit.inbuilt.source import repeats
 from verify.audit.inbuilt.trial import FailedCallError, Trial
 from verify.audit.loading.quiet import OutOfLines, is_users
+from verify.inputs.method_names import method_words
 
 ROOT_NAME = (
-    r"root|sqrt|cbrt|biss?ec|newton|secant|falsi|fixed_?p|raphson|steffensen|halley|heron|babylon"
-    r"|kepler|ra[ií]z|racine|wurzel|dich?ot|fi[jx]o"
+    f"{method_words('root')}|root|sqrt|cbrt|bissec|heron|babylon|kepler|ra[ií]z|racine|wurzel"
+    "|dicot|fi[jx]o"
 )
 _GUESS = r"(x|p|z|r|y)(0|o|i|n|k|old|prev)|\w*(guess|init|start|seed|approx|estimate)\w*"
 # Partial sums of a series converge linearly too, and so do the iterates of nearly any formula.

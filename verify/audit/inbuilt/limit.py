@@ -27,6 +27,8 @@ _ROOTS = {"sqrt|squ?are_?root|heron|babylon": (2, "square"), "cbrt|cub(e|ic)_?ro
 _PLAIN = (
     "my|get|find|calc(ulate)?|compute|approx\\w*|newton|raphson|method|step|iter\\w*|ian|[s_. ]"
 )
+_HALF_KICKS = (Fraction(1, 2), 2)
+_DIVISORS = (2, 3, 6)  # of the trapezoid rule, and of Simpson's in two forms
 _TIGHT = 1e-3  # relative, of integrals, and of roots that stop at a loose tolerance
 _WEIGHTED = re.compile(r"([24](?:\.0)?) ([*/] .+)")
 _STAGE = re.compile(r"(?i)_?[k-m]_?[a-z]?_?\d\w*")
@@ -142,7 +144,8 @@ def of_solution(seen: Recording, order: float) -> Limit:
             continue
         is_slope = first not in known and (_SLOPE.fullmatch(first.text) or _is_call(first))
         weight = _as_weight(factor)
-        if weight and (is_mean or is_slope) and not _is_product(factor, _parameters(seen)):
+        is_kick = is_slope and weight in _HALF_KICKS  # one slope has no other weight to get wrong
+        if weight and (is_mean or is_kick) and not _is_product(factor, _parameters(seen)):
             clause = f"{state.text} changes at {weight} times the rate that {first.text} gives"
             return Limit("wrong" if named and is_mean and order == 1 else "off", clause)
     return replace(found, is_rough=is_rough)
@@ -190,7 +193,9 @@ def of_integral(
     last, h = ([x for x in curves if not x.is_even] or curves)[-1], _width(seen)
     family = [x for x in curves if _multiple(last.profile, x.profile)]
     found = {
-        _weighed(seen, {x: value * h**x.power / (span * x.profile.mean()) for x in family}, value)
+        _weighed(
+            seen, {x: value * h**x.power / (span * x.profile.mean()) for x in family}, value, order
+        )
         for value in results
         for span in (lengths if family else ())
     }
@@ -201,7 +206,7 @@ def of_integral(
     return replace(best, is_rough=order <= 2 and last.is_rough(int(order) - 1))
 
 
-def _weighed(seen: Recording, factors: dict[Quantity, float], result: float) -> Limit:
+def _weighed(seen: Recording, factors: dict[Quantity, float], result: float, order: float) -> Limit:
     """A factor belongs to the integrand if each value gets it, also those at the ends."""
     terms = [x.node for x in seen.quantities if (x.power and x in factors) or x.fine[-1] == result]
     factors = {x: c for x, c in factors.items() if not x.power} or factors
@@ -220,11 +225,15 @@ def _weighed(seen: Recording, factors: dict[Quantity, float], result: float) -> 
     share = _as_weight(factor, _TIGHT)
     clause = f"its limit is {share or f'{abs(factor):.3g}'} times the integral of {text}"
     is_pi = _is_near(result, math.pi) and share is not None and share.denominator == 1
-    if is_pi or _has_ends(seen, inner, abs(factor)):
+    is_halved = share == Fraction(1, 2)  # the trapezoid rule halves its ends in any case
+    if is_pi or (not is_halved and _has_ends(seen, inner, abs(factor))):
         return Limit("right", clause)
-    for parts in (*(list(_multipliers(x, seen)) for x in terms), _parameters(seen)):
-        if _is_product(factor, parts, _TIGHT):
-            return Limit("scaled" if share else "right", clause)
+    for parts in (list(_multipliers(x, seen, order)) for x in terms):
+        if _is_product(factor, [x for x in parts if x], _TIGHT):
+            is_width = share == 2 and 0 in parts  # 2 h may be the panel of a rule with another h
+            return Limit("scaled" if is_width else "right", clause)
+    if _is_product(factor, _parameters(seen), _TIGHT):
+        return Limit("scaled" if share else "right", clause)
     is_thirds = share is not None and share.numerator % 3 == 0  # halves may be a symmetry
     return Limit("wrong" if is_thirds and (has_ends or len(level) > 1) else "off", clause)
 
@@ -238,17 +247,23 @@ def _has_ends(seen: Recording, of: Quantity, factor: float) -> bool:
     return all((np.abs(values - x) <= 2 * abs(step) + reach).any() for x, step in ends)
 
 
-def _multipliers(node: ast.expr, seen: Recording, sign: int = 1) -> Iterator[float]:
-    """The factors of a product, but for the numbers that may be weights, as in h/2 or 0.5 h."""
+def _multipliers(node: ast.expr, seen: Recording, order: float, sign: int = 1) -> Iterator[float]:
+    """The constant factors of a product, with 0 for a width.
+
+    A slip changes a weight or loses one, and adds none. But it may divide twice by the rule's own
+    divisor, or lose the weights that go with one. So those are left out.
+    """
     match node:
         case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
-            yield from _multipliers(left, seen, sign)
-            yield from _multipliers(right, seen, -sign if isinstance(op, ast.Div) else sign)
-        case ast.Constant(int(number) | float(number)):
-            yield from [number] * (sign > 0 and number > 1)
+            yield from _multipliers(left, seen, order, sign)
+            yield from _multipliers(right, seen, order, -sign if isinstance(op, ast.Div) else sign)
+        case ast.Constant(int(number) | float(number)) if number:
+            divisors = _DIVISORS[order > 2 :]
+            if not any(_is_near(number**sign * x) for x in divisors):
+                yield number**sign
         case _:
-            own = (x for x in seen.quantities if x.node is node and not x.power)
-            yield from (x.fine[0] ** sign for x in own if x.is_constant and x.fine[0])
+            own = (x for x in seen.quantities if x.node is node and x.is_constant and x.fine[0])
+            yield from (0 if x.power else x.fine[0] ** sign for x in own)
 
 
 def of_root(name: str, value: float, numbers: Sequence[float]) -> Limit:

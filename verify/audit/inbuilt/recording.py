@@ -3,18 +3,17 @@
 import ast
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from types import CodeType
 from typing import cast
 
 import numpy as np
 
 from numeric.arithmetic import Array
 from verify.audit.core import UserFunction
-from verify.audit.inbuilt.source import called, definitions
+from verify.audit.inbuilt.source import called, rewriting
 
 LOADS = (ast.Name, ast.Subscript, ast.Attribute)
 _NOTE = "__note__"
@@ -121,7 +120,7 @@ class _Notes:
         return value
 
     def rewritten(self, node: object, is_operand: bool = False) -> object:
-        """Return a copy. `y += k` becomes `y += (y, k)[1]`, which reads y as well."""
+        """Return a copy. `y += k` becomes `y += (y, k)[1]`, and after `y *= k` y is noted."""
         if isinstance(node, list):
             return [self.rewritten(x) for x in node]
         if not isinstance(node, ast.AST):
@@ -141,12 +140,17 @@ class _Notes:
             both = ast.Tuple([old, parts["value"]], ast.Load())
             parts["value"] = ast.Subscript(both, ast.Constant(1), ast.Load())
         made = ast.copy_location(type(node)(**parts), node)
+        if isinstance(node, ast.AugAssign) and isinstance(op, (ast.Mult, ast.Div)):
+            scaled = self._noted(ast.BinOp(left, op, right), left)
+            return ast.If(ast.Constant(True), [cast(ast.stmt, made), ast.Expr(scaled)], [])
         is_result = isinstance(node, ast.Call) and not called(node).startswith("empty")
         if isinstance(node, ast.Constant) or not (is_operand or is_result or operands.get("left")):
             return made
-        self.nodes.append(cast(ast.expr, node))
-        site = ast.Constant(len(self.nodes) - 1)
-        return ast.Call(ast.Name(_NOTE, ast.Load()), [site, cast(ast.expr, made)], [])
+        return self._noted(cast(ast.expr, node), cast(ast.expr, made))
+
+    def _noted(self, node: ast.expr, value: ast.expr) -> ast.expr:
+        self.nodes.append(node)
+        return ast.Call(ast.Name(_NOTE, ast.Load()), [ast.Constant(len(self.nodes) - 1), value], [])
 
     def series(self, run: Callable[[], object]) -> dict[tuple[int, int], Array]:
         self.values.clear()
@@ -158,14 +162,7 @@ class _Notes:
 def recorded(code: UserFunction, runs: Sequence[Callable[[], object]]) -> Recording:
     """Make two runs, the second with half the step, while the code's functions take notes."""
     notes = _Notes()
-    with ExitStack() as undone:
-        for function, tree in definitions(code):
-            module = ast.Module([cast(ast.stmt, notes.rewritten(tree))], [])
-            old = function.__code__
-            for new in _bodies(ast.fix_missing_locations(module), old):
-                function.__code__, function.__globals__[_NOTE] = new, notes
-                undone.callback(setattr, function, "__code__", old)
-                undone.callback(function.__globals__.pop, _NOTE, None)
+    with rewriting(code, notes.rewritten, {_NOTE: notes}):
         coarse, fine = map(notes.series, runs)
     found = {}
     for key in (x for x in fine if x in coarse):
@@ -183,11 +180,3 @@ def recorded(code: UserFunction, runs: Sequence[Callable[[], object]]) -> Record
         ]
 
     return Recording(list(found.values()), pairs(ast.Add, ast.Sub), pairs(ast.Mult, ast.Div))
-
-
-def _bodies(module: ast.Module, like: CodeType) -> Iterator[CodeType]:
-    """The compiled function, unless it would lose the variables around it."""
-    with suppress(SyntaxError):
-        for one in compile(module, like.co_filename, "exec").co_consts:
-            if isinstance(one, CodeType) and one.co_name == like.co_name and not like.co_freevars:
-                yield one

@@ -6,10 +6,10 @@ import ast
 import inspect
 import re
 import tokenize
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import cast
 
 from verify.audit.core import UserCodeError, UserFunction
@@ -63,11 +63,37 @@ def definitions(code: UserFunction) -> Iterator[tuple[FunctionType, ast.Function
         if inspect.isfunction(one) and one not in seen and is_users(one.__code__.co_filename):
             seen.add(one)
             if isinstance(tree := _tree(one), ast.FunctionDef):
-                pending += [one.__globals__.get(name) for name in sorted(_names(tree))]
+                pending += [one.__globals__.get(name) for name in sorted(names_in(tree))]
                 yield one, tree
 
 
-def _names(node: ast.AST) -> set[str]:
+@contextmanager
+def rewriting(
+    code: UserFunction, rewrite: Callable[[ast.AST], object], helpers: Mapping[str, object]
+) -> Iterator[None]:
+    """For the block, the `definitions` have new bodies, which may read these further globals."""
+    with ExitStack() as undone:
+        for function, tree in list(definitions(code)):
+            module = ast.Module([cast(ast.stmt, rewrite(tree))], [])
+            old = function.__code__
+            for new in _bodies(ast.fix_missing_locations(module), old):
+                function.__code__ = new
+                function.__globals__.update(helpers)
+                undone.callback(setattr, function, "__code__", old)
+                for name in helpers:
+                    undone.callback(function.__globals__.pop, name, None)
+        yield
+
+
+def _bodies(module: ast.Module, like: CodeType) -> Iterator[CodeType]:
+    """The compiled function, unless it would lose the variables around it."""
+    with suppress(SyntaxError):
+        for one in compile(module, like.co_filename, "exec").co_consts:
+            if isinstance(one, CodeType) and one.co_name == like.co_name and not like.co_freevars:
+                yield one
+
+
+def names_in(node: ast.AST) -> set[str]:
     """Variables and attributes alike, so that `self.n = n` passes n on."""
     return {getattr(x, "id", None) or getattr(x, "attr", "") for x in ast.walk(node)} - {"self", ""}
 
@@ -90,23 +116,27 @@ def sets_a_width(count: str, nodes: Sequence[ast.AST]) -> bool:
         before = len(reached)
         for node in nodes:
             if isinstance(node, ast.Assign) and _is_multiple(node.value, reached):
-                reached |= {name for target in node.targets for name in _names(target)}
+                reached |= {name for target in node.targets for name in names_in(target)}
             elif isinstance(node, ast.Call):
                 own = [x.arg for x in helpers.get(called(node), ()) if x.arg != "self"]
                 pairs = zip(own, node.args, strict=False)
                 reached |= {name for name, value in pairs if _is_multiple(value, reached)}
-    sums = {"sum", "fsum"}.union(*(_names(x.target) for x in nodes if isinstance(x, ast.AugAssign)))
+    sums = {"sum", "fsum"}.union(
+        *(names_in(x.target) for x in nodes if isinstance(x, ast.AugAssign))
+    )
     for node in nodes:
         match node:
-            case ast.Assign([ast.Name(name)], value) if name in _names(value):
+            case ast.Assign([ast.Name(name)], value) if name in names_in(value):
                 sums.add(name)
     for node in nodes:
         match node:
             case ast.BinOp(whole, ast.Div(), parts):
                 is_span = isinstance(getattr(whole, "op", None), ast.Sub)
-                if _is_multiple(parts, reached) and (is_span or not _names(whole) & sums - reached):
+                if _is_multiple(parts, reached) and (
+                    is_span or not names_in(whole) & sums - reached
+                ):
                     return True
-            case ast.Call() if called(node) == "linspace" and _names(node) & reached:
+            case ast.Call() if called(node) == "linspace" and names_in(node) & reached:
                 return True
     return False
 
@@ -114,7 +144,7 @@ def sets_a_width(count: str, nodes: Sequence[ast.AST]) -> bool:
 def _is_multiple(node: ast.expr, names: set[str]) -> bool:
     """Whether it is one of the names, or simple arithmetic on one."""
     calls = {called(x) for x in ast.walk(node) if isinstance(x, ast.Call)}
-    return bool(_names(node) & names) and calls <= {"int", "float", "round", "max", "abs"}
+    return bool(names_in(node) & names) and calls <= {"int", "float", "round", "max", "abs"}
 
 
 def is_differenced(grid: str, nodes: Iterable[ast.AST]) -> bool:
@@ -122,9 +152,9 @@ def is_differenced(grid: str, nodes: Iterable[ast.AST]) -> bool:
     for node in nodes:
         match node:
             case ast.BinOp(ast.Subscript(one), ast.Sub(), ast.Subscript(other)):
-                if grid in _names(one) & _names(other):
+                if grid in names_in(one) & names_in(other):
                     return True
-            case ast.Call() if called(node) == "diff" and grid in _names(node):
+            case ast.Call() if called(node) == "diff" and grid in names_in(node):
                 return True
     return False
 
@@ -178,8 +208,20 @@ def is_recurrence(nodes: Iterable[ast.AST]) -> bool:
     """Whether an entry of an array is computed from others, as in y[k + 1] = y[k] + ...."""
     for node in nodes:
         match node:
-            case ast.Assign([ast.Subscript(ast.Name(name))], value) if name in _names(value):
+            case ast.Assign([ast.Subscript(ast.Name(name))], value) if name in names_in(value):
                 return True
+    return False
+
+
+def accumulates(nodes: Iterable[ast.AST]) -> bool:
+    """Whether terms are added to a variable, as to the sum of a series, and not only 1."""
+    for node in nodes:
+        match node:
+            case ast.AugAssign(_, ast.Add(), term) if not is_constant(term):
+                return True
+            case ast.Assign([ast.Name(name)], ast.BinOp(ast.Name(old), ast.Add(), term)):
+                if name == old and not is_constant(term):
+                    return True
     return False
 
 
@@ -209,7 +251,9 @@ def has_a_half(nodes: Iterable[ast.AST]) -> bool:
 
 def has_stages(nodes: Iterable[ast.AST]) -> bool:
     """Whether k2 is computed from k1, as no rate constant is."""
-    pairs = ((_names(x.targets[0]), _names(x.value)) for x in nodes if isinstance(x, ast.Assign))
+    pairs = (
+        (names_in(x.targets[0]), names_in(x.value)) for x in nodes if isinstance(x, ast.Assign)
+    )
     return any("k2" in left and "k1" in right for left, right in pairs)
 
 
@@ -238,7 +282,8 @@ def repeats(code: UserFunction) -> bool:
     )
 
 
-def _assignments(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.expr]]:
+def assignments(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.expr]]:
+    """Each name that one of these statements sets, with its value."""
     for node in body:
         match node:
             case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
@@ -248,10 +293,12 @@ def _assignments(body: Iterable[ast.stmt]) -> Iterator[tuple[str, ast.expr]]:
                 yield from ((x.id, value) for x, value in pairs if isinstance(x, ast.Name))
 
 
-def open_constants(code: UserFunction, is_wanted: Callable[[str], object]) -> bool:
+def open_constants(
+    code: UserFunction, is_wanted: Callable[[str], object], supplied: Mapping[str, float] = {}
+) -> bool:
     """Make a line such as `h = 0.1` a keyword `h_=0.1`, in a copy that takes the code's place.
 
-    Return whether there was one.
+    The parameters that are `supplied` become keywords too. Return whether anything changed.
     """
     function, tree = code.function, _tree(code.function)
     is_plain = isinstance(function, FunctionType) and not function.__closure__ and not code.owner
@@ -260,19 +307,23 @@ def open_constants(code: UserFunction, is_wanted: Callable[[str], object]) -> bo
     unprompted(tree)  # as loading did
     taken = {x.arg for x in ast.walk(tree.args) if isinstance(x, ast.arg)}
     opened: dict[int, str] = {}
-    for name, value in _assignments(tree.body):
-        if is_wanted(name) and name not in taken and _is_constant(value):
+    for name, value in assignments(tree.body):
+        if is_wanted(name) and name not in taken and is_constant(value):
             opened[id(value)] = f"{name}_"
             tree.args.kwonlyargs.append(ast.arg(f"{name}_"))
             tree.args.kw_defaults.append(value)
         taken.add(name)
+    for one in [x for x in tree.args.args if x.arg in supplied]:
+        tree.args.args.remove(one)
+        tree.args.kwonlyargs.append(one)
+        tree.args.kw_defaults.append(ast.Constant(supplied[one.arg]))
 
     class Opening(ast.NodeTransformer):
         def visit(self, node: ast.AST) -> ast.AST:
             name = opened.get(id(node))
             return ast.Name(name, ast.Load()) if name else self.generic_visit(node)
 
-    if opened:
+    if opened or supplied:
         tree.body = [cast(ast.stmt, Opening().visit(node)) for node in tree.body]
         tree.decorator_list, made = [], dict[str, Callable[..., object]]()
         module = ast.fix_missing_locations(ast.Module([tree], []))
@@ -290,10 +341,11 @@ def is_periodic(nodes: Iterable[ast.AST]) -> bool:
     return "pi" in names and not names.isdisjoint({"sin", "cos"})
 
 
-def _is_constant(node: ast.expr) -> bool:
+def is_constant(node: ast.expr) -> bool:
+    """Whether it is arithmetic on numbers that are written out, or on pi."""
     kinds = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.Name, ast.Attribute)
     parts = [x for x in ast.walk(node) if isinstance(x, ast.expr)]
-    return all(isinstance(x, kinds) for x in parts) and _names(node) <= _LIBRARY_NAMES
+    return all(isinstance(x, kinds) for x in parts) and names_in(node) <= _LIBRARY_NAMES
 
 
 def passed_by_file(code: UserFunction, callee: str, names: Sequence[str]) -> dict[str, object]:
@@ -323,7 +375,7 @@ class _Scope(dict[str, object]):
     def __init__(self, code: UserFunction, outer: ast.FunctionDef | None) -> None:
         self._code = code
         self._unknown = {x.arg for x in outer.args.args} if outer else set()
-        self._local = dict(reversed(list(_assignments(outer.body)))) if outer else {}
+        self._local = dict(reversed(list(assignments(outer.body)))) if outer else {}
 
     def value(self, node: ast.expr) -> object:
         calls = {called(x) for x in ast.walk(node) if isinstance(x, ast.Call)}

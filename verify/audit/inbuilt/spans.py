@@ -259,7 +259,8 @@ def _limit(trial: Trial, kind: str, rungs: Sequence[Rung], length: float | None)
         return of_solution(seen, trial.reading.order or 0)
     parts = pair[1].parts if pair[1].printed is None else pair[1].printed
     results = [float(pair[1].parts[key].flat[-1]) for key in parts]
-    return of_integral(seen, results, length, trial.reading.order or 0)
+    order = best_of(readings(rungs)).order or trial.reading.order  # odd n may have a lower one
+    return of_integral(seen, results, length, order or 0)
 
 
 def refined(inputs: Inputs, kind: str, given: Call | None) -> Iterator[Trial]:
@@ -319,4 +320,4 @@ def refined(inputs: Inputs, kind: str, given: Call | None) -> Iterator[Trial]:
             return
     if errors and not has_run:
         # With the width alone refined, a count gets a made-up float. That failure says least.
-        raise min(errors, key=lambda x: "interpreted as an integer" in str(x))
+        raise min(errors, key=lambda x: isinstance(x.__cause__, TypeError))

@@ -18,8 +18,9 @@ from verify.audit.inbuilt.outputs import arrays_in
 from verify.audit.inbuilt.recording import recorded
 from verify.audit.inbuilt.trial import Trial, first_that_runs
 from verify.audit.watch import may_refuse
+from verify.inputs.method_names import method_words
 
-STEP_NAME = r"step|euler|rk\d|runge|kutta|heun|verlet|leap_?frog|cromer|midpoint|pass?o|advance"
+STEP_NAME = f"step|pass?o|advance|{method_words('ode')}"
 _PLAIN_STATE = r"[xyuv][0nik]?|state"  # beside one of these, h is a step and not a height
 _MOVING = r"([xyuv]|pos\w*|vel\w*|acc\w*|force|d[xyuv]\w*|\w+dot|\w+(prev|old))_?[0nikxyz]?"
 _SPANS = (0.75, 0.09375)  # the short one suits a fast problem

@@ -213,8 +213,10 @@ def missing_module(error: BaseException | None) -> ModuleNotFoundError | None:
         seen.append(error)
         frames = [frame for frame, _ in walk_tb(error.__traceback__)]
         script = frames[-1].f_globals.get("__script__") if frames else None
-        is_undefined = isinstance(error, NameError) and script
-        error = script.failures.get(error.name) if is_undefined else error.__cause__
+        if isinstance(error, NameError) and isinstance(script, Script):
+            error = script.failures.get(error.name or "")
+        else:
+            error = error.__cause__
     return error if isinstance(error, ModuleNotFoundError) else None
 
 
