@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
@@ -120,6 +121,7 @@ class _Inquiry:
         if not is_ode_name(self.word) and not re.search(r"\bode|_ode", self.word):
             self.hinted = [x for x in self.hinted if x.name != "solver"]
         self.signs: dict[Kind, Sign] = {}
+        self.is_late = False  # an audit has run out of time
         self.judged = cache(self._judged)
 
     def skipped(self, reason: str) -> Skipped:
@@ -137,6 +139,8 @@ class _Inquiry:
             yield self.skipped("named for another purpose")
         yield from self._showing_a_method()
         yield from self._unjudged()
+        if self.is_late:
+            yield self.skipped("not recognised in time")
         if _METHOD.search(self.word):
             yield self.skipped("named as a method, but no call was found")
         yield self.skipped("not recognised")
@@ -238,10 +242,12 @@ class _Inquiry:
     def _judged(self, kind: Kind) -> FunctionResult | None:
         """The audit's own failure to call a function is no verdict on it."""
         notify(target := replace(self.target, kind=kind.name))
+        deadline = time.monotonic() + self.seconds
         try:
             result = _single(kind, self.code, order=self.order, timeout=self.seconds)
         except _UncalledError:
             return None
+        self.is_late |= time.monotonic() >= deadline
         result = replace(result, message=result.message.replace("--timeout", "--each"))
         kept = (x.name for x in fields(AuditResult) if x.name not in _LEFT_BEHIND)
         return replace(target, **{name: getattr(result, name) for name in kept})
