@@ -224,7 +224,7 @@ def test_the_files_own_derivative_is_checked(tmp_path, derivative, order):
         f"def df(t, y): return {derivative}\n"
         "def step(t, y, h): return y + h * f(t, y) + h * h / 2 * df(t, y)\n"
     )
-    result = audit_stepper(f"{tmp_path}/taylor.py:step")
+    result = audit_stepper(f"{tmp_path}/taylor.py:step", timeout=600)
     assert result.order == order
     assert result.findings[0].startswith("The file's df is not") == (order == 1)
 

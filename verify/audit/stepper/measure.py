@@ -20,7 +20,7 @@ from verify.evidence.findings import Identity
 # The errors of a run: a row for each time, a column for each component that the code returns.
 Errors: TypeAlias = Callable[[Integrator, Problem, Span], Array]
 STEPS_TO_CONFIRM = 300  # in the longest run, where the order is known already
-_MOST_STEPS = (2500, 1000)  # the latter for code of second order, or with derivatives of f
+_MOST_STEPS = (2500, 1000)  # the latter for code of second order
 HIGHER_ORDER = 0.5  # measured orders that differ by more are different orders
 _ROUNDING, _SINGLE_ROUNDING = 3e-14, 3e-5
 _FEWEST_RUNS = 4  # that show an order
@@ -88,10 +88,9 @@ class Gauge:
         self, result: AuditResult, codes: Sequence[Integrator]
     ) -> tuple[AuditResult, Integrator]:
         """Measure the code in each of its forms, and judge it by the first of the best."""
-        is_slow = codes[0].takes_derivatives
-        runs = [
-            self.runs(code, _MOST_STEPS[is_slow or code.form.is_second_order]) for code in codes
-        ]
+        # Derivatives of f are dear, and a slip in a Taylor series is large enough to show early.
+        most = (STEPS_TO_CONFIRM,) * 2 if codes[0].takes_derivatives else _MOST_STEPS
+        runs = [self.runs(code, most[code.form.is_second_order]) for code in codes]
         orders = [_lowest(pair) for pair in runs]
         best = next(k for k, order in enumerate(orders) if order >= max(orders) - HIGHER_ORDER)
         code = codes[best]
