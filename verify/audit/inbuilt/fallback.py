@@ -1,5 +1,6 @@
 """What every audit does when its own f cannot be handed to the code, and how it then fails."""
 
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import copy_context
@@ -17,11 +18,13 @@ from verify.audit.inbuilt.formulas import formulas_in
 from verify.audit.inbuilt.source import open_constants
 from verify.audit.inbuilt.trial import FailedCallError
 from verify.audit.loading.liberties import Liberty, liberties
+from verify.audit.loading.loop import SCRIPT
 from verify.audit.loading.script import missing_module
+from verify.audit.loading.source import SUFFIXES
 from verify.command import checkpoint_listener
 from verify.errors import InconclusiveError, InputError
 from verify.evidence.assumptions import Assumption
-from verify.evidence.findings import Slip
+from verify.evidence.findings import Identity, Slip
 from verify.runtime.deadline import out_of_time
 
 P = ParamSpec("P")
@@ -30,6 +33,7 @@ _SIBLINGS = {"solver": "stepper", "stepper": "solver", "root": "iteration", "ite
 _OPENED = re.compile(r"[ab]|[xp]_?[0-2]?|guess|lo(w|wer)?|hi(gh)?|upper|left|right|tol\w*|eps\w*")
 _REWRITTEN = ("quadrature", "derivative", "root")  # ODE code has no one variable, and is slow
 _FIXED_POINT = "fixed point"  # any x = g(x) is that method, of an order that its own g decides
+_WHOLE = "put the method in a function, and name that as FILE.py:NAME"
 _MOST_FORMULAS = 3  # that are tried for f
 
 
@@ -44,6 +48,8 @@ def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P
         @wraps(audit)
         def with_fallback(*args: P.args, **options: P.kwargs) -> AuditResult:
             code = cast(Code, args[0] if args else options.pop("code", None))
+            if kind == "solver" and isinstance(code, str) and code.endswith(SUFFIXES):
+                code = f"{code}:{SCRIPT}" if os.path.isfile(code) else code
             call = cast(str | None, options.get("call"))
             order = cast(float | None, options.get("order"))
             of = partial(cast(Callable[..., AuditResult], audit), **options)
@@ -54,11 +60,16 @@ def or_own_problem(kind: str) -> Callable[[Callable[P, AuditResult]], Callable[P
             except UserCodeHangError:
                 raise
             except (UserCodeError, InputError) as error:
+                if isinstance(error, NoCallError) and any(x.is_partial for x in taken):
+                    raise InconclusiveError(f"no call was found: {_WHOLE}") from None
                 raise attempts.with_cause(error, taken) from error.__cause__
             is_low = result.order == 0 or (result.order == 1 and not result.method)
             if (is_low or result.suspects) and any(x.replaced == "jax" for x in taken):
                 # In `y += k`, numpy changes an array where jax makes a new one.
                 raise attempts.with_cause(UserCodeError(), taken)
+            is_blamed = result.order == 0 or (result.status == "unmet" and not order)
+            if any(x.is_partial for x in taken) and (is_blamed or kind != "solver"):
+                result = result.inconclusive_if(f"the loop may not be all of the method: {_WHOLE}")
             return result.assuming(*(Assumption(x.clause) for x in taken))
 
         return with_fallback
@@ -235,9 +246,10 @@ def _is_scaled(result: AuditResult) -> bool:
 
 def _is_sound(result: AuditResult) -> bool:
     """Whether it has no fault. A value of f that is typed in, or a slope, would cost order."""
-    faults = [x for x in result.remarks if isinstance(x, Slip) or getattr(x, "departures", ())]
+    faults = [x for x in result.remarks if isinstance(x, Slip)]
+    departures = [x for x in result.remarks if isinstance(x, Identity) and x.departures]
     is_right = result.status == "ok" and result.order not in ((0,) if result.method else (0, 1))
-    return is_right and not (result.suspects or faults)
+    return is_right and not (result.suspects or faults or departures)
 
 
 def _required(own: AuditResult, order: float | None) -> AuditResult:

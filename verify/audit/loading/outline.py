@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from verify.audit.loading.liberties import Liberty, take
+from verify.audit.loading.loop import SCRIPT, as_function
 from verify.audit.loading.source import (
     DEFINITIONS,
     Statement,
@@ -48,6 +49,10 @@ class Outline:
     def focus(self, parts: list[str]) -> list[str]:
         """Get ready to load a dotted name. Return it without any functions that it is nested in."""
         tops = {x for one in self.statements for x in one.sets}
+        if parts == [SCRIPT] and SCRIPT not in tops:
+            self.statements.append(as_function(self.path, self.statements))
+            clause = f"{SCRIPT} is the loop at top level, and returns what that updates"
+            take(Liberty(clause, is_partial=True))
         for outer in self.defined().values():
             if isinstance(outer, ast.FunctionDef):
                 is_named = outer.name == parts[0] and len(parts) > 1
