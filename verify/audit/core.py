@@ -151,9 +151,7 @@ class UserFunction:
 
     @cached_property
     def source(self) -> str:
-        with suppress(OSError, TypeError):
-            return inspect.getsource(self.function)
-        return ""
+        return source_of(self.function)
 
     def words(self) -> set[str]:
         """The words in `said`. Those of a failure stand out against those of a success."""
@@ -203,6 +201,12 @@ class UserFunction:
         failures = self.script.failures if self.script else {}
         cause = isinstance(error, NameError) and failures.get(error.name or "")
         return f", because of {type(cause).__name__}: {cause}" if cause else ""
+
+
+def source_of(function: object) -> str:
+    with suppress(OSError, TypeError):
+        return inspect.getsource(cast(Callable[..., object], function))
+    return ""
 
 
 def _only_method(code: object) -> str:

@@ -73,7 +73,7 @@ def stops_near_zero(f, df, x, tol):
 @pytest.mark.parametrize(
     ("code", "words"),
     [
-        (loses_return, "lacks its return"),
+        (loses_return, "a return is lost"),
         (natural_logarithm, "stops too early"),
         (halves_twice, "own tolerance is 1e-06"),
         (returns_the_last_but_one, "an earlier iterate"),
@@ -297,3 +297,10 @@ def test_an_expression_may_be_the_map_of_a_fixed_point():
         return x0
 
     assert audit_root(iterate).method == "fixed point"
+
+
+def test_a_difference_that_takes_no_point_is_at_zero():
+    assert audit_derivative(lambda f, h: (f(h) - f(-h)) / (2 * h)).order == 2
+    assert (
+        audit_derivative(lambda f, where, h=1e-6: (f(where + h) - f(where - h)) / 2 / h).order == 2
+    )

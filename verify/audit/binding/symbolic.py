@@ -7,15 +7,17 @@ from itertools import count
 
 import sympy as sp
 
-from verify.audit.core import UserFunction
+from verify.audit.core import UserFunction, source_of
 
 _serial = count()  # sympy caches by name, and no value may outlive its function
 _X = sp.Symbol("x")
 
 
 def symbol_of(code: UserFunction) -> sp.Symbol:
-    """The one symbol that the code makes or reads, or else x."""
-    source = code.source
+    """The one symbol that the code, or a helper of it, makes or reads, or else x."""
+    named = (code.namespace.get(name) for name in re.findall(r"\w+", code.source))
+    helpers = {x for x in named if getattr(x, "__globals__", None) is code.namespace}
+    source = code.source + "".join(map(source_of, helpers))
     read = (code.namespace.get(name) for name in re.findall(r"\w+", source))
     made = re.findall(r"(?:Symbol|symbols)\(\s*['\"](\w+)['\"]\s*\)", source)
     found = {*map(sp.Symbol, made)} or {x for x in read if isinstance(x, sp.Symbol)}

@@ -92,6 +92,7 @@ _ROLES = (
     Role("2", r"n|levels?|order|acc\w*", "count", "", is_filler=True),
 )
 _ASKED = Role("k", _WHICH, "count", is_named_only=True)
+_PLACED = frozenset({"x", "xs", "ys"})
 _STEP = 0.01
 _RESEMBLES = 0.05  # above the error of a first-order formula at that step
 _BETTER = 10  # a higher order gains more than this at that step
@@ -136,7 +137,8 @@ class Difference:
 
     def values(self, f: Sampled, x: float, h: float) -> dict[str, object]:
         def scaled(t: Array, *others: object) -> Array:
-            return f(t) if self.gain == 1 else self.gain * f(t)
+            value = f(t if self.call.names & _PLACED else t + x)  # else the code's point is 0
+            return value if self.gain == 1 else self.gain * value
 
         is_unit = "ys" in self.call.names and not self.has_step
         xs = x + h * (np.arange(-SIDE, SIDE + 1) - self.place)
@@ -202,7 +204,9 @@ def _trial(call: Call, derivative: int | None) -> Fit[Difference]:
             if "x" in call.names or not isinstance(error.__cause__, (TypeError, LookupError)):
                 raise
             return _trial(call.then(f"({VECTOR})"), derivative)
-    if not found.call.names & {"x", "xs", "ys"}:
+    is_placed = bool(found.call.names & _PLACED)
+    numbers = [one for one in slots_of(code) if one.sort not in ("function", "other")]
+    if not is_placed and not ("h" in call.names and len(numbers) == 1):  # else one is the point
         raise code.fault("takes no point x")
     if "x" in call.sets and ", x + h" in call.text:
         raise code.fault("takes two points, but reads a global x")
@@ -225,6 +229,8 @@ def _trial(call: Call, derivative: int | None) -> Fit[Difference]:
     is_near = bool(abs(offsets).max() < _NEAR and np.ptp(offsets) > 0)
     is_linear = math.isclose(found(wave(rate, 2), x, _STEP), 2 * results[0], rel_tol=_RESEMBLES)
     is_right = bool(resembled) and is_linear
+    if not (is_placed or is_right):
+        raise code.fault("takes no point x")
     if not found.has_step and not is_unit:
         found = replace(found, own_step=_own_step(found, is_right))
     is_astray = not is_near or ("ys" in call.names and not is_right)  # samples are always near

@@ -102,7 +102,7 @@ def _audit(
         result = _on_samples(result, replace(difference, derivative=wanted))
     elif "i" in difference.call.names and re.search(r"\bif\b", difference.call.code.source):
         result = _at_ends(result, replace(difference, derivative=wanted))  # it has branches
-    elif not difference.call.names & {"x", "i"}:
+    elif difference.call.names & {"xs", "ys"} and not difference.call.names & {"x", "i"}:
         guess = f"the result belongs to sample {SIDE + difference.place:g} of 0 to {2 * SIDE}"
         result = result.assuming(Assumption(guess))
     if difference.gain != 1:

@@ -69,6 +69,11 @@ class Rule:
             return "tolerance"
         return "count" if names & {"n", "h", "x", "y", "ym"} else "none"
 
+    @property
+    def is_slow(self) -> bool:
+        """A value of f takes a hundred times as long in sympy."""
+        return bool(self.call.names & {"symbolic", "written"})
+
     def __call__(self, f: Sampled, a: float, b: float, n: int) -> float:
         """For code that takes a tolerance, n is its number of decimals."""
         if n % 2 and PAIRS in self.call.text:

@@ -21,7 +21,7 @@ from verify.evidence.findings import Identity
 from verify.methods.rules.diagnosis import Diagnosis
 
 _PROBED = (60, 56)  # subintervals: between them they suit a panel of 1 to 8
-_MOST_DEPARTURES = 4
+_MOST_DEPARTURES, _FEW_RUNS = 4, 8
 _PANEL_NOISE = 1e-6  # in widths of a panel: far above rounding, and far below any real offset
 _LOST_ORDER = 0.5  # a measured order this far below the derived one is a lower one
 _SWEEP_NOISE, _RADII = 1e-10, 100  # relative error of an exact sum; the same in radii of decimals
@@ -101,7 +101,9 @@ def audit_composite(result: AuditResult, rule: Rule, reading: Reading) -> AuditR
     unit_of_n = unit_of_n if unit_of_n <= 24 else 2 * reading.period
     meant = described(result, reading.diagnosis, _UNIT)
     unfinished(meant)
-    counts = [unit_of_n * k + reading.extra for k in MULTIPLES]
+    counts = [
+        unit_of_n * k + reading.extra for k in MULTIPLES[: _FEW_RUNS if rule.is_slow else None]
+    ]
     runs = runs_of(rule, counts, lambda n: 1 / (n - reading.extra))
     noise = max(_SWEEP_NOISE, _RADII * float(reading.diagnosis.formula.largest_radius))
     sweep = Sweep.of(rule, meant.order, noise, reading.period, reading.extra)

@@ -124,8 +124,9 @@ def _misses(
     rule: Rule, top: int, noise: float, counts: Sequence[int] = _COUNTS
 ) -> tuple[list[Miss], set[int]]:
     misses, passes = [], set()
-    is_slow = rule.call.names & {"symbolic", "written"}  # sympy takes 100 times as long
-    for name, n in product(_FEW_INTERVALS if is_slow else _INTERVALS, counts) if top >= 0 else ():
+    for name, n in (
+        product(_FEW_INTERVALS if rule.is_slow else _INTERVALS, counts) if top >= 0 else ()
+    ):
         with may_refuse():
             ratios = {degree: _ratio(rule, name, n, degree) for degree in {0, top}}
             if all(abs(ratio - 1) <= noise for ratio in ratios.values()):

@@ -94,7 +94,7 @@ def _untold(loop: Loop, runs: Runs) -> str:
     returns = (x.value for x in ast.walk(tree) if isinstance(x, ast.Return)) if tree else ()
     is_meant = any(isinstance(x, (ast.Name, ast.BinOp)) for x in returns)
     if mute and is_meant and all(run.returned is None for run in runs.values()):
-        return "It reaches the root, but returns None: look for a branch that lacks its return."
+        return "It reaches the root, but returns None: a return is lost, or its test is never met."
     return ""
 
 
@@ -151,7 +151,7 @@ def _over_tolerance(loop: Loop, solved: Runs, method: str | None) -> Iterator[st
         run = loop.run(equation, tol := 10.0**-decimals)
         if _SLACK * tol < (error := _error(equation, run)) < math.inf:
             case = f"At a tolerance of {tol:g} its error is {error:.2g}, for {equation}"
-            if run.value in run.trail.distinct[:-1] and run.distance(equation) < tol:
+            if run.value in run.trail.distinct[:-1] and run.distance(equation) < 2 * tol:
                 yield f"{case}: it returns an earlier iterate than its last."
             elif method and _error(equation, loop.run(equation, tol * tol)) < error / _SLACK:
                 yield f"{case}: it stops too early."

@@ -21,7 +21,7 @@ _BRACKETS: _Cases = {
         "where f is exactly 0, at the end of [0.25, 1.5]": (1.5, (0.25, 1.5)),
     },
     "symmetric": {"if the bracket is [-1, 1]": (0.3, (-1.0, 1.0))},
-    "reversed": {"if the bracket is given as 1.91, 0.87": (1.3, (1.91, 0.87))},
+    "reversed": {"if the bracket is given as 2.2, 0.9": (1.3, (2.2, 0.9))},
 }
 _STARTS: _Cases = {
     "zero start": {"if it starts from 0": (0.41, (0.0, 0.97))},
