@@ -2,7 +2,7 @@
 
 import pytest
 
-from verify import InputError, audit_file
+from verify import InputError, audit_file, audit_root
 
 TROUBLE = """
 import os, sys
@@ -98,3 +98,34 @@ def test_an_own_problem_keeps_a_folder_from_passing_an_order(tmp_path):
     )
     results = audit_file(tmp_path, order=1).results
     assert [x.status for x in results] == ["inconclusive", "ok"]
+
+
+KINDS = """
+from math import *
+def secanti(f, x0, x1, tol, n):
+    for _ in range(n):
+        x0, x1 = x1, x1 - f(x1) * (x1 - x0) / (f(x1) - f(x0))
+        if x0 - x1 < tol: break
+    return x1
+def friction(reynolds, tol):
+    old, new = 0, 1
+    while abs(new - old) > tol: old, new = new, 1 + log(reynolds + new)
+    return new
+def geometric(x, tol):
+    total, term = 0, 1
+    while term > tol:
+        total += term
+        term /= 1 + x
+    return total
+def panel(a, b): return (b - a) / 6 * (exp(a) + 4 * exp((a + b) / 2) + exp(b))
+"""
+
+
+@pytest.mark.slow
+def test_the_rows_are_the_single_audits(tmp_path):
+    (tmp_path / "a.py").write_text(KINDS)
+    assert {x.name: (x.kind, x.status) for x in audit_file(tmp_path, each=60).results} == {
+        "secanti": ("root", audit_root(f"{tmp_path}/a.py:secanti").status),
+        "friction": ("root", "ok"),
+        "panel": ("quadrature", "ok"),
+    }

@@ -19,10 +19,10 @@ def as_function(path: Path, statements: Sequence[Statement]) -> Statement:
     """
     data = [x for x in statements if not (x.is_import or isinstance(x.node, DEFINITIONS))]
     loops = {
-        one: sorted(carried)
+        one: sorted(kept)
         for k, one in enumerate(data)
         if isinstance(one.node, (ast.For, ast.While))
-        if (carried := _updated(one) & {name for x in data[:k] for name in x.sets})
+        if (kept := _updated(one) & {name for x in data[:k] for name in x.sets})
     }
     if len(loops) != 1:
         lines = " and ".join(str(x.node.lineno) for x in loops)
