@@ -10,14 +10,14 @@ from verify.errors import InputError
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _TABLE = re.compile(
-    rf"\\begin\s*\{{(array|tabular|matrix)\}}(?:\[\w\])?(?:\s*(?=\{{[\s@*|\\]*[lcrp{{]){_GROUP})?"
+    rf"\\begin\s*\{{(array|tabular|matrix|NiceArray)\}}(?:\[\w\])?(?:\s*(?=\{{[\s@*|\\]*[lcrp{{]){_GROUP})?"
     r"((?:(?!\\begin\s*\{(?:array|tabular)).)*?)\\end\s*\{\1\}",
     re.DOTALL,
 )
 _HEADING = re.compile(
-    r"(?m)^#+ +(.+)|^=+ *([^=\n]+?) *=+$|\\\w*section\*?\{(.+)\}|^(.+)\n[-^=~]{4}"
+    r"(?m)^#+ +(.+)|^=+ *([^=\n]+?) *=+$|\\\w*section\*?\{(.+)\}|^([^|\n]+)\n[-^=~]{4}"
 )
-_SYMBOL = r"\\?[A-Za-z]+(?:_\{?\w+\}?)?"
+_SYMBOL = r"\\?[^\W\d_]+(?:_\{?\w+\}?)?"
 _DEFINITION = re.compile(
     rf"(?<![\w\\])({_SYMBOL})\s*(?:=|\\approx|≈)((?:[^=$,;&\n\\]|\\(?![\\)\]]|q?quad|approx|[lc]?dots))+)"
 )
@@ -71,6 +71,9 @@ def latex_tables(text: str) -> Iterator[LatexTable]:
     ['1 & ((3-sqrt(3))/(6)) \n & 1']
     """
     text = re.sub(r"(?<!\\)%.*", "", text)
+    text = text.replace("\\\\", "\\") if "\\\\begin" in text else text  # within a string
+    for name, body in re.findall(rf"\\(?:newcommand|def)\W*?(\\[A-Za-z]+)\}}?({_GROUP})", text):
+        text = body.join(re.split(rf"{re.escape(name)}(?![A-Za-z])", text))
     spans = [(*match.span(), match[2]) for match in _TABLE.finditer(text)]
     if not spans and "=" not in text:
         spans = [(0, len(text), re.sub(r"\\(begin|end)\s*\{\w+\*?\}(\{[lcr| ]+\})?", "", text))]
@@ -78,15 +81,27 @@ def latex_tables(text: str) -> Iterator[LatexTable]:
         before = text[spans[k - 1][1] if k else 0 : start]
         after = text[end : spans[k + 1][0] if k + 1 < len(spans) else None]
         titles = ["".join(groups) for groups in _HEADING.findall(before)]
-        own = _HEADING.split(after)[0], _HEADING.split(before)[-1]
         body = re.sub(
-            r"\\([hm]\w*(line|rule)|(top|bottom)rule|cline\s*\{.*?\})", r"\\\\--\\\\", body
+            r"\\([hHm]\w*(line|rule)|(top|bottom)rule|cline\s*\{.*?\})", r"\\\\--\\\\", body
         )
         body = re.sub(r"\\\\(\s*\[[^\]]*\])?|\\cr\b", "\n", " ".join(body.split("\n")))
         cells = re.sub(r"[.,]\s*\Z", "", plain_math(body))
         title = titles[-1].strip(" *_") if titles else ""
-        definitions = _definitions(own[0]) | _definitions(own[1])
-        yield LatexTable(cells, text.count("\n", 0, start) + 1, title, definitions)
+        yield LatexTable(cells, text.count("\n", 0, start) + 1, title, _around(before, after))
+
+
+def definitions_near(text: str, line: int) -> dict[str, Formula]:
+    r"""Return the constants that are defined in the section of a line.
+
+    >>> list(definitions_near("g = 1/2\n# Other\nw = 2", 1))
+    ['g']
+    """
+    lines = text.split("\n")
+    return _around("\n".join(lines[: line - 1]), "\n".join(lines[line - 1 :]))
+
+
+def _around(before: str, after: str) -> dict[str, Formula]:
+    return _definitions(_HEADING.split(after)[0]) | _definitions(_HEADING.split(before)[-1])
 
 
 def latex_as_source(text: str) -> str:

@@ -29,6 +29,7 @@ class Provenance:
     is_followed: bool = False
     promised: int = 0
     ignored: str = ""
+    is_supported: bool = True  # by order conditions or row sums, if it was read from arrays
 
 
 @dataclass(frozen=True)

@@ -15,20 +15,19 @@ from verify.errors import InputError
 from verify.inputs.butcher_table import read_butcher_table, two_tables
 from verify.inputs.method import Method, paired, read_draft, read_method_data
 from verify.inputs.method_pages import (
-    block_methods,
     commented_methods,
     fenced_methods,
     first_of,
     formula_methods,
     latex_methods,
     notebook_text,
+    sound_methods,
     source_methods,
     staged_code,
     table_methods,
-    yaml_as_source,
 )
 from verify.inputs.source.reading import UnreadCodeError
-from verify.inputs.source.tokens import LANGUAGES
+from verify.inputs.source.tokens import DIALECTS, LANGUAGES
 from verify.inputs.text import FilePath, plain, read_text
 
 __all__ = [
@@ -39,7 +38,6 @@ __all__ = [
     "read_methods_text",
 ]
 
-_LISPS = (".lisp", ".lsp", ".scm", ".ss", ".rkt", ".clj", ".el")
 _MAX_CHARACTERS = 20_000_000  # 100 stages with a thousand digits in every entry, twice over
 _MAX_LINES = 10 * MAX_STAGES  # leaves room for rules, titles and comments
 _QUOTED = r"\"(?:[^\"\\\n]|\\.)*\"|'[^'\n]*'|#[^\n]*"
@@ -80,12 +78,8 @@ def read_methods_text(text: str, suffix: str = "") -> list[Method]:
             return _page(notebook_text(data))
         return _keys_or_source(data, partial(source_methods, f"_ = {text}", ".py"))
     if suffix == ".toml":
-        return [read_method_data(_toml(text))]
-    if suffix in (".yaml", ".yml"):
-        return source_methods(yaml_as_source(text), ".py")
-    if suffix in _LISPS:
-        raise InputError("Lisp is not read: give the tableau as a method file, or as a table")
-    if suffix in LANGUAGES:
+        return _keys_or_source(_toml(text), partial(source_methods, text, ".py"))
+    if suffix in LANGUAGES or suffix in DIALECTS:
         return _program(text, suffix)
     if re.search(
         r"\\(begin|[dt]?frac|hline)|&.*\\\\|```|\.\. (math|code)|<(math|syntaxhighlight)", text
@@ -94,10 +88,10 @@ def read_methods_text(text: str, suffix: str = "") -> list[Method]:
     source = partial(source_methods, text, suffix)
     if re.search(r"(?m)^[ \t]*\"?\w+\"?[ \t]*=[^=]", text) and _is_toml(text):
         return _keys_or_source(_toml(text), source)
-    tables = [partial(reader, text) for reader in (_table, table_methods, block_methods)]
+    tables = [partial(reader, text) for reader in (_table, table_methods)]
     if re.search(r"(?im)=(?<![=!<>]=)(?!=)|#\s*define|^\s*data\s|<<|\{", re.sub("# .*", "", text)):
         return first_of(source, *tables, partial(formula_methods, text))
-    return first_of(*tables)
+    return first_of(*tables, partial(sound_methods, text, suffix))
 
 
 def _program(text: str, suffix: str) -> list[Method]:

@@ -1,4 +1,4 @@
-"""Runge-Kutta methods within a page or a program's comments: LaTeX, tables, code and YAML."""
+"""Runge-Kutta methods within a page or a program's comments: LaTeX, tables and code."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,15 +8,16 @@ from functools import partial
 from itertools import groupby
 
 from derive.butcher.faults import defects
-from verify.arithmetic.formula import read_formula
+from verify.arithmetic.formula import Formula, read_formula
 from verify.errors import InputError
 from verify.inputs.butcher_table import BAR, read_butcher_table
 from verify.inputs.equations import equation_tokens
-from verify.inputs.latex import LatexTable, latex_as_source, latex_tables, plain_math
+from verify.inputs.latex import definitions_near, latex_as_source, latex_tables, plain_math
 from verify.inputs.method import Method, read_draft
-from verify.inputs.method_draft import GENERIC, PARAMETER
+from verify.inputs.method_draft import GENERIC, PARAMETER, Draft
 from verify.inputs.source.reading import UnreadCodeError, read_source, read_tokens
 from verify.inputs.source.tokens import LANGUAGES
+from verify.inputs.tables.markup import undressed
 
 _FENCES = (  # each with the language and the code
     r"(?ms)^[ \t]*```+[ \t]*\{?([\w+#-]*)[^\n]*\n(.*?)^[ \t]*```",
@@ -34,9 +35,6 @@ _FIRST_STAGES = re.compile(
     rf"[\s|&]*0\s*({BAR}|&)[\s0|&]*\n[\s|&]*(\(*\d+\)?/|0?\.\d|1\s*({BAR}|&))"
 )
 _TABLE_LINE = re.compile(rf"{BAR}|^\s*[-=_+\u2500-\u257f]{{3}}")
-_NUMBERS = re.compile(
-    r"\s*(?:([^\W\d]\w*)\s*[:=])?((?:[-+*/()\d.,\s]|sqrt|(?<=\d)[eE])*\d\)*),?\s*"
-)
 _MOST_DEFECTS = 1  # of a table among others, which may be about anything
 
 
@@ -64,7 +62,8 @@ def latex_methods(text: str) -> list[Method]:
     tables = list(latex_tables(text))
     for table in tables:
         try:
-            method = _latex_method(table, text)
+            draft = read_butcher_table(table.text, table.line).at(table.line, table.title)
+            method = _on_page(draft, table.text, table.definitions, text)
         except InputError as error:
             skipped += [table] * table.is_numeric
             refusal = error
@@ -87,20 +86,19 @@ def latex_methods(text: str) -> list[Method]:
     ]
 
 
-def _latex_method(table: LatexTable, page: str) -> Method:
-    draft = read_butcher_table(table.text, table.line).at(table.line, table.title)
-    words = sorted(set(re.findall(r"[^\W\d]\w*", table.text)) - table.definitions.keys())
+def _on_page(draft: Draft, table: str, definitions: Mapping[str, Formula], page: str) -> Method:
+    """Read a table with the constants that are defined around it, and its free parameters."""
+    words = sorted(set(re.findall(r"[^\W\d]\w*", table)) - definitions.keys())
     free = [x for x in words if re.fullmatch(f"{PARAMETER}|[xw]", x) and _is_free(x, page)]
     parameters = dict(zip(free, GENERIC, strict=False))
     values = {name: read_formula(value) for name, value in parameters.items()}
-    return read_draft(replace(draft, parameters=parameters), {**table.definitions, **values})
+    return read_draft(replace(draft, parameters=parameters), {**definitions, **values})
 
 
 def _is_free(name: str, page: str) -> bool:
     """Whether no equation gives a parameter a value, and the prose calls it free if it names it."""
-    prose = plain_math(
-        re.sub(r"(?s)\\begin\{(array|tabular)\}.*?\\end\{\1\}", "", page).replace("$", " ; ")
-    )
+    prose = re.sub(r"(?s)\\begin\{(array|tabular)\}.*?\\end\{\1\}", "", page)
+    prose = plain_math(re.sub(rf"(?m)^[^=\n]*{BAR}[^=\n]*$", "", prose).replace("$", " ; "))
     clauses = [x for x in re.split(r"[;\n]", prose) if re.search(rf"(?<![a-z]){name}(?![a-z])", x)]
     is_fixed = any(re.search(r"=|approx|≈", clause) for clause in clauses)
     return not is_fixed and (not clauses or bool(_FREEDOM.search(prose)))
@@ -139,6 +137,7 @@ def fenced_methods(text: str) -> list[Method]:
         code = ""
         for block in (block for name, block in blocks if name == suffix):
             code += "\n" * (text.count("\n", 0, block.start(2)) - code.count("\n")) + block[2]
+        code = code if suffix in LANGUAGES else re.sub(rf"(?m)^[^=\n]*{BAR}.*", "", code)
         try:
             methods += source_methods(code, suffix * (suffix in LANGUAGES))
         except InputError as error:
@@ -190,7 +189,8 @@ def table_methods(text: str) -> list[Method]:
     methods, unread = [], []
     for line, table in _tables(text):
         with suppress(InputError):
-            method = read_draft(read_butcher_table(table, line).at(line, ""))
+            draft = read_butcher_table(table, line).at(line, "")
+            method = _on_page(draft, table, definitions_near(text, line), text)
             if defects(method.tableau) <= min(_MOST_DEFECTS, method.tableau.stages - 1):
                 methods.append(method.assuming(f"the table from line {line} on is the method"))
                 continue
@@ -201,6 +201,7 @@ def table_methods(text: str) -> list[Method]:
 
 
 def _tables(text: str) -> Iterator[tuple[int, str]]:
+    text = undressed(text) if "</tr>" in text.lower() else text
     for match in re.finditer(r"(?ms)^:?\{\|.*?^\|\}", text):  # Wikipedia's markup
         rows = re.split(r"(?m)^\|-.*", match[0][:-2].partition("\n")[2])
         cells = (
@@ -229,51 +230,13 @@ def _cell(text: str) -> str:
     return plain_math(re.sub(r"</?\w[^>]*>|\*\*|&nbsp;", "", text)).strip("\n ")
 
 
-def block_methods(text: str) -> list[Method]:
-    r"""Read blocks of numbers as arrays, whose sums and order conditions must show their roles.
+def sound_methods(text: str, suffix: str) -> list[Method]:
+    r"""Read bare numbers, whose sums and order conditions must show their roles.
 
-    >>> block_methods("# A\n1/2\n-1 2\n\n# b\n1/6 2/3 1/6")[0].tableau.stages
+    >>> sound_methods("# A\n1/2\n-1 2\n\n# b\n1/6 2/3 1/6", "")[0].tableau.stages
     3
     """
-    rows = [_NUMBERS.fullmatch(line) for line in text.split("\n")]
-    code = ""
-    for before, row, after in zip([None, *rows], rows, [*rows[1:], None], strict=False):
-        if row:
-            code += f"{row[1]} = [" if row[1] else "[" * (not before)
-            code += row[2] + "]" * (not after or bool(after[1]))
-        code += "\n"
-    methods = source_methods(code, ".m")
+    methods = source_methods(text, suffix)
     if any(defects(method.tableau) for method in methods):
-        raise InputError("its blocks of numbers are no tableau")
+        raise InputError("its numbers are no tableau")
     return methods
-
-
-def yaml_as_source(text: str) -> str:
-    r"""Write YAML's keys and lists as Python, with each line in its place.
-
-    >>> yaml_as_source("b:\n  - 1/2\n  - 1/2").split()
-    ['b=[', '1/2,', '1/2,', ']']
-    """
-    lines: list[str] = []
-    closers: list[tuple[int, str]] = []  # of what is open, with its depth
-    rows = [re.sub(r"(^|\s)#.*", "", line).rstrip() for line in text.split("\n")]
-    for k, row in enumerate(rows):
-        match = re.match(r"(\s*)((?:- +|-$)*)(?:['\"]?([^\W\d][\w-]*)['\"]?:(?:\s|$))?(.*)", row)
-        assert match is not None
-        indent, dashes, key, value = len(match[1]), match[2].count("-"), match[3], match[4].strip()
-        depth, out = 2 * indent + bool(dashes), ""
-        while (key or dashes) and closers and closers[-1][0] >= depth:
-            out += closers.pop()[1]
-        if dashes > 1 or (dashes and (key or not value)):
-            out += "{" if key else "["
-            closers.append((depth, "}," if key else "],"))
-            depth += 2 * len(match[2]) - 1
-        out += f"{key.replace('-', '_')}=" if key else ""
-        if key and not value:
-            after = next((x.strip() for x in rows[k + 1 :] if x.strip()), "")
-            if not after.startswith("["):
-                out += "[" if after.startswith("-") else "{"
-                closers.append((depth, "]," if after.startswith("-") else "},"))
-        is_open = value.count("[") > value.count("]") or value.endswith(",") or not value
-        lines.append(out + value + "," * (not is_open))
-    return "\n".join(lines) + " " + "".join(x for _, x in reversed(closers)).removesuffix(",")

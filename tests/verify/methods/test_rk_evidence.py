@@ -73,6 +73,9 @@ def test_the_verdict_says_whether_the_stages_were_followed(judge, code, is_follo
         (KUTTA + DRIVER, "y + h*np", "y - h*np", "subtracts A"),
         (KUTTA + DRIVER, "A[i, :i]", "A[:i, i]", "by the column"),
         (KUTTA + DRIVER, "b @", "c @", "with the times"),
+        (KUTTA + DRIVER, "h*np", "np", "without the step"),
+        (KUTTA + DRIVER, "h*(b", "(b", "without the step"),
+        (KUTTA + LOOP, "    k[i] = f", "k[i] = f", "after the loop"),
         (OBJECT, "a32*k2", "a32*k1", "a32 by k1"),
         (OBJECT, "+ b2", "- b2", "subtracts b2"),
         (KUTTA + "pass", "pass", "b = b[range(order)]", "cuts it"),
@@ -240,8 +243,11 @@ def test_ignored_code_hides_no_typo_and_no_full_order(judge):
     assert judge(STAGES.format("k1 + 4*k2 - k3") + "keep(k1, k2)").suspects[0].entry == "b[3]"
 
 
-def test_constants_alone_do_not_show_a_common_factor(judge):
-    assert "denominator" in judge(WEIGHTED.format("[1/4, 1, 1/4]")).message
+def test_a_common_factor_is_blamed_unless_the_code_may_remove_it(judge):
+    doubled = WEIGHTED.format("[1/3, 4/3, 1/3]")
+    assert judge(doubled).order == judge(doubled + DRIVER).order == 0
+    assert "factor on line 8" in judge(doubled + DRIVER.replace("h*(b", "h/2*(b")).message
+    assert "denom on line 4" in judge(doubled + "denom = 2.0\nimport os").message
     assert judge("A = [[0, 0, 0], [1, 0, 0], [-2, 4, 0]]\nb = [1/6, 2/3, 1/6]").order is None
 
 
@@ -273,11 +279,6 @@ def test_a_family_beside_a_method_is_listed(matrix):
     assert "other" in draft.unread[0]
 
 
-def test_lisp_is_named():
-    with pytest.raises(InputError, match="Lisp is not read"):
-        read_methods_text("(defparameter *b* '(0 1))", ".lisp")
-
-
 def test_a_dictionary_may_number_the_rows(judge):
     code = "rows = {0: [1/2],\n  1: [-1, 2],\n  2: [1/6, 2/3, 1/6]}\nc = [0, 1/2, 1]"
     assert judge(code).order == 3
@@ -286,3 +287,30 @@ def test_a_dictionary_may_number_the_rows(judge):
 def test_a_module_of_javascript_is_opened():
     code = "define([], function () {\n go = function (f, y, h) {\n%s return y; };\n});"
     assert len(read_source(code % STAGES.format("k1 + 4*k2 + k3"), ".js")) == 1
+
+
+def test_the_step_may_be_in_the_slopes_or_be_left_to_the_caller(judge):
+    assert judge(KUTTA + DRIVER.replace("y + h*", "y + ").replace("= f(", "= h*f(")).order == 3
+    assert judge(KUTTA + DRIVER.replace("y + h*(b", "(b")).order == 3
+
+
+@pytest.mark.parametrize(
+    ("body", "order"),
+    [
+        ("return [x + y for x, y in zip(a, b)]", 2),
+        ("return [a[0] + b[0], a[1] + b[1]]", 2),
+        ("return [x - y for x, y in zip(a, b)]", None),
+        ("return [a[0] + b[0], a[1] + b[0]]", None),
+        ("return [a[0] + b[0], a[1]]", None),
+    ],
+)
+def test_a_vector_helper_must_do_what_its_name_says(judge, body, order):
+    step = "def step(f, y, h):\n k1 = f(y)\n k2 = f(add(y, h*k1))\n return add(y, h*(k1 + k2)/2)\n"
+    assert judge(f"def add(a, b):\n {body}\n{step}").order == order
+
+
+def test_an_operator_may_store_its_result_in_an_argument(judge):
+    code = STAGES.format("k1 + 2*k2 + k3").replace(
+        "k3 = f(t + h, y - h*k1 + 2*", "np.multiply(k2, 2, out=k2)\nk3 = f(t + h, y - h*k1 + "
+    )
+    assert judge(code).order == 3

@@ -8,6 +8,7 @@ set them and `values` for their expressions. `arrays` gathers them, and `layouts
 which one may hold A. `roles` and `forms` try those against the order conditions, `matching` picks
 the likeliest, and `wording` says what was guessed. `single` adds the methods of one stage, and
 `uses` looks for slips in the code that uses the constants. `flags` decides conditional expressions.
+Where all that falls short, `runs` takes the bare numbers in their order for arrays.
 
 Formulas: `flow`, `idioms`, `inline` and `helpers` make a function one run of plain statements.
 `slopes` follows the calls of f through it, and records them as `steps` with `polynomials` for

@@ -11,7 +11,7 @@ from verify.inputs.source.scalars import ZERO, Scalar, Value, whole
 
 _WIDEST_GAP = 4  # in the numbers of a vector past 9: b6, b10 is a vector, and a6, a21 is not
 _DIAGONAL = re.compile(r"(?i)diag|\b(a_?ii|gam(ma)?|γ)$")
-_TAGGED = re.compile(r"(?i)(?:.*[._])?([abc])(?:_?(\d+)|\1)")
+_TAGGED = re.compile(r"(?i)(?:.*[._])?([abc])(?:\1|_?(\d+|[a-z]{1,4}))")
 _LONGEST_READ = 200  # of an array that an expression uses as a whole
 
 
@@ -65,6 +65,12 @@ class Array:
     parts: tuple["Array", ...] = field(default=(), repr=False)
     users: list[str] = field(default_factory=list, repr=False)  # what is made from it, by name
     tag: str = ""
+    edges: frozenset[int] = frozenset()  # of the lists within a run
+
+    @property
+    def is_run(self) -> bool:
+        """Whether it is only numbers in their order, and so may hold several arrays."""
+        return bool(self.edges)
 
     @property
     def role(self) -> str:
@@ -105,6 +111,11 @@ class Array:
             return [part((*at, k)) for k in indices if wanted is None or k in wanted]
 
         return part(()) if self.rank <= 2 else None
+
+
+def places_of(entries: Iterable[Entry]) -> set[int]:
+    """Return the places in the text of the numbers that some entries are made of."""
+    return {place for entry in entries if entry.scalar for place in entry.scalar.places}
 
 
 def cells_of(value: list[Value], base: int) -> dict[tuple[int, ...], Scalar | None] | None:

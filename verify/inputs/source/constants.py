@@ -64,6 +64,7 @@ class Constants:
     def assign(self, name: str, value: Scalar | None, line: int, *, is_update: bool) -> None:
         if (old := self.arrays.get((self.scope, name))) and is_update:
             old.is_open = True
+        value = value or self.given.get(name)  # as after g = sym('g')
         self._remember(name, value)
         cells: Cells = {(): Entry(value, name, line)}
         self.singles[self.scope, name] = Array(name, self.scope, line, cells, self.base)

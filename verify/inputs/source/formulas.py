@@ -16,7 +16,7 @@ from verify.inputs.source.blocks import Function
 from verify.inputs.source.constants import Constants
 from verify.inputs.source.entries import Found
 from verify.inputs.source.flow import flat, is_status, target_of, unrolled
-from verify.inputs.source.helpers import expansions, helpers_of
+from verify.inputs.source.helpers import expansions, helpers_of, on_trust
 from verify.inputs.source.inline import FORMULA, as_calls
 from verify.inputs.source.names import STEP, suggested
 from verify.inputs.source.polynomials import has_slope, spelled
@@ -70,6 +70,8 @@ def read_formulas(
             outcomes[k] = again if again.found or not outcomes[k].reasons else outcomes[k]
             if again.found:
                 break
+        guesses = list(on_trust(part, parts, constants.language)) if outcomes[k].found else []
+        outcomes[k].found[:] = [one.assuming(*guesses) for one in outcomes[k].found]
     return outcomes
 
 
@@ -215,11 +217,12 @@ def _found(reading: Reading, step: Step, label: str) -> Found:
         for j in range(size)
     }
     origins |= {f"c[{i + 1}]": f"the time that line {A[i].line} uses" for i in times}
-    c = Row(times, 0).floats(size)
-    # A factor that belongs to f, or half a step, would scale the whole tableau.
-    is_to_scale = abs(reading.row("b").sum() - 1) < TOLERANCE or (
+    b, c = reading.row("b"), Row(times, 0).floats(size)
+    # A factor that belongs to f, or half a step, would scale the whole tableau, and keep order 2.
+    is_to_scale = abs(b.sum() - 1) < TOLERANCE or (
         abs(c.max() - 1) < TOLERANCE and np.allclose(c, reading.matrix.sum(1), atol=TOLERANCE)
     )
+    is_to_scale |= size > 2 and abs(2 * b @ reading.matrix.sum(1) - b.sum() ** 2) > TOLERANCE
     is_plain = is_to_scale and reading.weights["b"].is_final and not reading.velocity
     # Any two like lines pass for one formula that is written out twice.
     is_plain = is_plain and not (size == 2 and next(iter(step.calls)).startswith(FORMULA))

@@ -1,15 +1,22 @@
 """Stages that a helper forms, as in `k2 = evaluate(y, k1, h/2)`: its body replaces each call."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise, takewhile
 
+from verify.evidence.assumptions import Assumption
 from verify.inputs.source.blocks import BRANCHES, Function
-from verify.inputs.source.flow import flat, target_of
+from verify.inputs.source.flow import ASSIGNING, flat, target_of
+from verify.inputs.source.idioms import operator_of
 from verify.inputs.source.names import STEP, own_name
+from verify.inputs.source.polynomials import spelled
 from verify.inputs.source.tokens import Language, Token, Tokens, grouped, mark, split, walk
 
+_ARITHMETIC = ("+", "-", "*", "/", *ASSIGNING[1:])
+_COMPONENT = re.compile(r"(?<=\w)\[.*|\.[xyzw]$")
+_SIZE = re.compile(r"(?i)len|size|count|^[ijn]$")
 _LONGEST = 40  # statements of a helper
 _MOST_HELPERS = 6  # of one function
 _MOST_CALLS = 100  # of one helper, which may scale each slope of each stage
@@ -62,6 +69,38 @@ def expansions(body: Sequence[Tokens], helpers: Mapping[str, Helper]) -> Iterato
             for statement in body:
                 writer.done += filter(None, [writer.written(statement)])
             yield writer.done
+
+
+def on_trust(user: Function, parts: Sequence[Function], language: Language) -> Iterator[Assumption]:
+    """A function that is named as an operator was read as one. Its definition must agree."""
+    names = sorted(filter(operator_of, user.words))
+    for part in (x for x in parts if own_name(x.name) in names):
+        shapes = {y for x in flat(part.body, language) for y in _operators(x)}
+        if not part.parameters or shapes != {operator_of(own_name(part.name))}:
+            guess = f"{part.name} on line {part.header[0].line} does what its name says"
+            yield Assumption(guess, "the stages with plain operators", "it does not")
+            return
+    if names:
+        yield Assumption(f"the names tell what is done to each component by {', '.join(names)}")
+
+
+def _operators(tokens: Tokens) -> Iterator[str]:
+    """Yield those of each formula, or "?" if it has a number, or mixes or skips components."""
+    is_listed = any(x.is_mark(",") for x in tokens) and any(x.is_mark(*_ARITHMETIC) for x in tokens)
+    for piece in split(tokens, ",", "=", "=>", "?", ":", "|"):
+        piece = [x for x in piece if x.text != "return"]
+        terms = split(piece, *_ARITHMETIC)
+        if len(terms) == 1 and is_listed and _COMPONENT.search(spelled(piece)):
+            yield "?"
+        elif len(terms) == 1 or not all(terms):  # a sign, a pointer or a counter's ++
+            yield from (y for x in piece for y in _operators(x.items))
+        elif not any(_SIZE.search(x.text) for x in piece if x.kind == "name"):
+            texts = [spelled(x) for x in terms]
+            parts = {m[0] for x in texts if (m := _COMPONENT.search(x))}
+            is_odd = len(parts) > 1 or len({*texts}) < len(texts)
+            is_odd = is_odd or any(x[0].kind == "number" for x in terms)
+            marks = {x.text[0] for x in piece if x.is_mark(*_ARITHMETIC)}
+            yield "?" if is_odd else "".join(sorted(marks, reverse=True))
 
 
 def _is_step(argument: Tokens) -> bool:

@@ -32,8 +32,9 @@ def plain_statement(statement: Tokens, language: Language) -> Tokens:
     first = statement[0]
     owner, _, method = first.text.rpartition(".")
     plain = _plain(statement, language)
-    if owner and len(plain) == 1 and len(statement) > 1 and _operator(method):
-        return [replace(first, text=owner), mark("=", first), *plain]
+    if owner and len(plain) == 1 and len(statement) > 1 and operator_of(method):
+        outs = (x[2:] for x in split(statement[-1].items, ",") if x[2:] and x[0].text == "out")
+        return [*next(outs, [replace(first, text=owner)]), mark("=", first), *plain]
     if owner and method in ("append", "push", "push_back") and len(plain) == 2:
         after = replace(plain[1], text="[", items=(mark("next", first), mark("+", first)))
         return [replace(first, text=owner), after, mark("=", first), plain[1]]
@@ -47,7 +48,8 @@ def substituted(tokens: Tokens, values: Mapping[str, Tokens]) -> list[Token]:
     )
 
 
-def _operator(name: str) -> str | None:
+def operator_of(name: str) -> str | None:
+    """Return the operators that a name stands for, as + for `vec_add`, and "" for a copy."""
     word = name.lower().replace("_", "")
     return next((op for op, pattern in _OPERATORS.items() if pattern.fullmatch(word)), None)
 
@@ -69,7 +71,7 @@ def _plain(tokens: Tokens, language: Language) -> list[Token]:
 def _is_member(before: Tokens, name: Token) -> bool:
     """Whether a name is the x of `k[1].x`, and no method."""
     is_after = len(before) > 2 and before[-1].is_mark(".") and before[-2].is_group("[")
-    return is_after and _operator(name.text) is None and name.text != "map"
+    return is_after and operator_of(name.text) is None and name.text != "map"
 
 
 def _call(done: list[Token], group: Token, language: Language) -> None:
@@ -103,7 +105,7 @@ def _arithmetic(done: list[Token], arguments: list[list[Token]]) -> bool:
         receiver = done[start:-2]
     elif owner and owner.lower() not in _LIBRARIES:
         receiver = [replace(last, text=owner)]
-    op = _operator(name)
+    op = operator_of(name)
     operands = [x for x in arguments if not any(token.is_mark("=") for token in x)]
     if (
         name == "map"

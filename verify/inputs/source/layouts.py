@@ -1,9 +1,10 @@
 """The ways in which an array of a program may hold the matrix A."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,8 @@ from verify.inputs.source.arrays import Array, Cells
 
 Floats = NDArray[np.float64]
 _MOST_WEIGHT_ROWS = 2
+_OFF = 0.4  # how far a typo may leave the sum of weights from 1
+_MOST_CUT = 18  # stages; methods of order 10 have 17
 _LONGEST_CHAIN = 8  # stages of a method in which each draws only on the one before it
 
 
@@ -28,14 +31,11 @@ class Layout:
     base: int
     guesses: tuple[str, ...] = ()
     vectors: tuple[Array, ...] = ()
+    has_weights: bool = False  # among those
 
     @cached_property
     def floats(self) -> Floats:
         return as_floats(self.cells)
-
-    @property
-    def has_weights(self) -> bool:
-        return any(vector.name.startswith("row") for vector in self.vectors)
 
     @property
     def stages(self) -> int:
@@ -54,6 +54,13 @@ def as_floats(cells: Cells) -> Floats:
 
 def layouts(array: Array) -> Iterator[Layout]:
     """Yield each way, the plainest first."""
+    if array.is_run:
+        yield from _cuts(array)
+        return
+    used = [index for index, entry in array.cells.items() if not entry.is_zero]
+    if array.is_literal and array.rank == 2 and min(used) == (array.base + 1,) * 2:
+        cells: Cells = {(i - array.base, j - array.base): x for (i, j), x in array.cells.items()}
+        yield Layout(array, cells, array.base)  # padded with a first stage, as in an IMEX pair
     for cells, guesses in _shapes(array):
         yield from _placed(array, cells, guesses)
         flipped = {index[::-1]: entry for index, entry in cells.items()}
@@ -74,7 +81,7 @@ def lines_of(array: Array) -> Iterator[Array]:
             if (
                 2 * half == len(entries) > 4
                 and np.isclose(sums, 1).any()
-                and np.allclose(sums, 1, atol=0.4)
+                and np.allclose(sums, 1, atol=_OFF)
             ):  # b and b_hat
                 cells: Cells = {
                     (i, j): x for i in (0, 1) for j, x in enumerate(rows[i], array.base)
@@ -85,6 +92,13 @@ def lines_of(array: Array) -> Iterator[Array]:
         numbers = sorted({index[axis] for index in array.cells})
         if 1 < len(numbers) <= _MOST_WEIGHT_ROWS + 1 and len(array.cells) > len(numbers) ** 2:
             yield from (_line(array, array.cells, axis, k, word) for k in numbers)
+
+
+def interleaved(run: Array) -> Iterator[list[Array]]:
+    """Yield the columns of a run that has two or three numbers for each stage."""
+    for width in (x for x in (2, 3) if len(run.cells) % x == 0 and len(run.cells) > 2 * x):
+        cells: Cells = {divmod(k, width): x for (k,), x in run.cells.items()}
+        yield [_line(run, cells, 1, j, "column") for j in range(width)]
 
 
 def _line(array: Array, cells: Cells, axis: int, k: int, word: str) -> Array:
@@ -162,4 +176,45 @@ def _with_borders(
         if not (count or kept):
             continue
         placed = _placed(array, body, (*guesses, "holds more than A"), kept)
-        yield from (layout for layout in placed if layout.stages >= height - count)
+        has_weights = any(row.has_constants for row in vectors[:count])
+        yield from (
+            replace(x, has_weights=has_weights) for x in placed if x.stages >= height - count
+        )
+
+
+def _cuts(run: Array) -> Iterator[Layout]:
+    """A run may hold vectors before and after the rows of A, and each row may start with its time.
+
+    Its length and its brackets leave only a few ways.
+    """
+    entries = list(run.cells.values())
+
+    def part(name: str, places: Iterable[int]) -> Array:
+        cells: Cells = {(k,): entries[place] for k, place in enumerate(places)}
+        return replace(run, name=f"{name} of {run.name}", cells=cells, parts=(run,))
+
+    for s, is_timed in product(range(2, min(len(entries) + 2, _MOST_CUT)), (False, True)):
+        shapes = [range(s), range(1, s + 1), [s] * s, [s - 1] * s]
+        shapes += [[0, *shape[1:]] for shape in shapes[2:]]
+        lengths = [x for n in range(4) for x in product((s, s - 1), repeat=n)]
+        lengths = [x for x in lengths if x.count(s - 1) <= (s > 2)]  # c may leave out its 0
+        for widths, sizes in product(dict.fromkeys(map(tuple, shapes)), lengths):
+            rows = [width + is_timed for width in widths]
+            if sum(rows) + sum(sizes) != len(entries):
+                continue
+            for first in range(1 if is_timed else len(sizes) + 1):  # the vectors before A
+                spans = list(pairwise([0, *accumulate([*sizes[:first], *rows, *sizes[first:]])]))
+                own, spans[first : first + s] = spans[first : first + s], []
+                ends = {k for span in (*own, *spans) for k in span} | {a + is_timed for a, _ in own}
+                cells: Cells = {
+                    (i, j): x
+                    for i, (start, end) in enumerate(own)
+                    for j, x in enumerate(entries[start + is_timed : end])
+                }
+                vectors = [part(f"numbers {a + 1} to {b}", range(a, b)) for a, b in spans]
+                vectors += [part("the first column", (a for a, _ in own))] * is_timed
+                kept = tuple(vector for vector in vectors if vector.has_constants)
+                has_weights = any(abs(x.total - 1) < _OFF for x in vectors[: len(sizes)])
+                if run.edges <= ends and len(as_floats(cells)) == s:
+                    guess = "holds more than A" if kept else "holds A row by row"
+                    yield Layout(run, cells, 0, (guess,), kept, has_weights)

@@ -15,8 +15,8 @@ from verify.inputs.source.forms import (
     shu_osher_fits,
     two_register_fits,
 )
-from verify.inputs.source.layouts import layouts, lines_of
-from verify.inputs.source.names import kinship
+from verify.inputs.source.layouts import interleaved, layouts, lines_of
+from verify.inputs.source.names import METHOD, kinship
 from verify.inputs.source.roles import TELLING, TOLERANCE, Fit, fit
 from verify.inputs.source.wording import Wording, arrays_in
 
@@ -27,18 +27,12 @@ _SHORTEST_MEMBER = 3  # the same for a member of a structure, which has no name
 _LEAST_SCORE = 3.5  # of a 2N or Shu-Osher form: order 2, or its names and one lesser sign
 
 
-def read_arrays(found: Sequence[Array]) -> list[tuple[Found, bool]]:
-    """Return each method, and whether order conditions or row sums support its reading."""
+def read_arrays(found: Sequence[Array]) -> list[Found]:
+    """Return the methods that arrays make."""
     arrays = [array for array in found if _is_mostly_known(array)]
     fits = _methods(arrays)
     used = {array for one in fits for array in arrays_in(one)}
-    return [
-        (
-            Wording(one, _unused(one, arrays, used)).found(),
-            _is_supported(one) if isinstance(one, Fit) else one.order >= TELLING,
-        )
-        for one in fits
-    ]
+    return [Wording(one, _unused(one, arrays, used)).found() for one in fits]
 
 
 def _methods(arrays: Sequence[Array]) -> list[Fit | FormFit]:
@@ -57,7 +51,8 @@ def _methods(arrays: Sequence[Array]) -> list[Fit | FormFit]:
     fits += [nystrom_fit(x, pools[matrix]) for matrix in matrices for x in layouts(matrix)]
     for members in scopes.values():
         vectors = _vectors(members)[:_MOST_VECTORS]
-        fits += [*low_storage_fits(vectors), *two_register_fits(vectors), *convex_fits(vectors)]
+        for own in (vectors, *(x for array in members if array.is_run for x in interleaved(array))):
+            fits += [*low_storage_fits(own), *two_register_fits(own), *convex_fits(own)]
         fits += shu_osher_fits([a for a in members if a.rank == 2][:_MOST_VECTORS], vectors)
     chosen: list[Fit | FormFit] = []
     taken: set[Array] = set()
@@ -68,18 +63,17 @@ def _methods(arrays: Sequence[Array]) -> list[Fit | FormFit]:
             chosen.append(one)
             taken.update(part for array in own for part in _family(array))
             taken.update(x for x in scopes[own[0].scope] if _is_made_of(x, own))
-    heads = [one.layout.array for one in chosen if isinstance(one, Fit) and _is_supported(one)]
+    heads = [one.layout.array for one in chosen if isinstance(one, Fit) and one.is_supported]
     for k, one in enumerate(chosen):
         if isinstance(one, Fit) and len(chosen) > 1:  # no method borrows the vector of another
             matrix = one.layout.array
             own = [vector for vector in pools[matrix] if _belongs(vector, matrix, heads)]
             again = _best_fit(matrix, own)
             chosen[k] = again if again and _is_credible(again, is_alone=False) else one
-    sound = {x.roles["b"].array for x in chosen if isinstance(x, Fit) and _is_supported(x)}
+    plain = [x for x in chosen if isinstance(x, Fit)]
+    sound = {x.roles["b"].array for x in plain if _is_own(x)}
     chosen = [
-        one
-        for one in chosen
-        if isinstance(one, FormFit) or _is_supported(one) or one.roles["b"].array not in sound
+        x for x in chosen if isinstance(x, FormFit) or _is_own(x) or x.roles["b"].array not in sound
     ]
     distinct: dict[frozenset[tuple[int, ...]], Fit | FormFit] = {}
     for one in sorted(chosen, key=lambda one: (arrays_in(one)[0].line, arrays_in(one)[0].scope)):
@@ -89,6 +83,11 @@ def _methods(arrays: Sequence[Array]) -> list[Fit | FormFit]:
         own = arrays_in(one)
         distinct.setdefault(frozenset(map(_constants, [own[0], *(rows or own[1:2])])), one)
     return list(distinct.values())
+
+
+def _is_own(one: Fit) -> bool:
+    """Whether a matrix may share its weights with another: row sums alone can fit by chance."""
+    return one.roles["b"].merit >= TELLING or (one.is_supported and one.layout.array.role == "A")
 
 
 def _constants(array: Array) -> tuple[int, ...]:
@@ -109,12 +108,8 @@ def _is_mostly_known(array: Array) -> bool:
     return unknown <= _MOST_UNKNOWN * len(array.cells) or bool(array.role)
 
 
-def _is_supported(one: Fit) -> bool:
-    return any(one.roles[key].merit >= TELLING for key in ("b", "c") if key in one.roles)
-
-
 def _may_be_matrix(array: Array) -> bool:
-    shortest = _SHORTEST_MEMBER if " " in array.name else _SHORTEST_FLAT
+    shortest = _SHORTEST_MEMBER if " " in array.name or array.is_run else _SHORTEST_FLAT
     is_long = len(array.cells) >= shortest and array.role in ("", "b")
     is_long = is_long and any(entry.value % 1 for entry in array.cells.values())
     is_indexed = any(entry.name[-1] in ")]" for entry in array.cells.values())
@@ -132,8 +127,10 @@ def _is_credible(one: Fit | FormFit, *, is_alone: bool) -> bool:
     is_tagged = bool(matrix.tag) and not np.triu(one.layout.floats).any()
     # Beside a method, the A and b of a test problem are no method of order 0.
     if b.merit > TELLING or (
-        is_named and (is_alone or _is_supported(one) or (is_shaped and b.merit) or is_tagged)
+        is_named and (is_alone or one.is_supported or (is_shaped and b.merit) or is_tagged)
     ):
+        return True
+    if b.merit == TELLING and METHOD.search(f"{matrix.name} {matrix.scope.label}"):
         return True
     if b.merit == TELLING and c and c.array in one.layout.vectors:
         return True  # a whole table, whose first column fits its rows
@@ -156,7 +153,8 @@ def _pool(matrix: Array, scopes: Mapping[Scope, Sequence[Array]]) -> list[Array]
     """The vectors of a matrix's scope; if those are few, also of the scopes that have no matrix."""
     pool = _vectors([a for a in scopes[matrix.scope] if a is not matrix and a not in matrix.parts])
     if any(x.role == "b" and x.tag == matrix.tag for x in pool):
-        pool = [x for x in pool if x.tag == matrix.tag or not (x.tag or x.role in ("b", "c"))]
+        own = {x.role for x in pool if x.tag == matrix.tag} | {"c" * (not matrix.tag.isalpha())}
+        pool = [x for x in pool if x.tag == matrix.tag or not (x.tag or x.role in own & {"b", "c"})]
     names = {vector.role for vector in pool} - {""}
     others = [a for arrays in scopes.values() for a in arrays if a.rank == 2]
     is_whole = " " in matrix.name and any(abs(x.total - 1) < TOLERANCE for x in pool)  # a structure

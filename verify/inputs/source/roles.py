@@ -63,6 +63,10 @@ class Fit:
     is_last_row: bool = False  # b was taken from A
     is_named: bool = True  # the names, or else the last row, tell b from b_hat
 
+    @property
+    def is_supported(self) -> bool:
+        return any(self.roles[key].merit >= TELLING for key in ("b", "c") if key in self.roles)
+
 
 def placements(array: Array, size: int, base: int) -> Iterator[Vector]:
     """Yield a vector as it is indexed, then without an unused first cell, then from stage 2 on."""
@@ -123,7 +127,8 @@ def times_of(
                 abs(x - sums) < TOLERANCE * np.minimum(1, _SMALL * abs(x)) for x in (c, c * c / 2)
             )
             hits = max(int((telling & fit).sum()) for fit in fits)
-            is_named = array.role == "c" or (array in own and "column" in array.name)
+            is_placed = array in own and (hits > 0 if array.is_run else "column" in array.name)
+            is_named = array.role == "c" or is_placed
             is_whole = len(array.cells) == len(sums) and not vector.is_shifted
             is_near = is_whole and hits == telling.sum() - 1 > 0
             is_named = is_named or (is_near and bool(TIMES.fullmatch(own_name(array.name))))
@@ -133,13 +138,20 @@ def times_of(
             if (2 * hits > telling.sum() and (hits > 1 or is_named)) or is_likely:
                 merit = 2 * hits - int(telling.sum()) / 2 + is_named - vector.is_shifted / 2
                 is_sure = is_named and is_whole and has_weights
+                is_sure = is_sure or (array in own and hits == telling.sum() > 1)
                 found.append((is_sure, Vector(array, vector.cells, merit, vector.shift)))
-    return max(found, key=lambda one: (one[0], one[1].merit), default=(False, None))[1]
+    return max(
+        found,
+        key=lambda one: (one[0], one[0] and one[1].array in own, one[1].merit),
+        default=(False, None),
+    )[1]
 
 
 def fit(layout: Layout, pool: Sequence[Array]) -> Fit | None:
     """Give the vectors their roles, or return None if none can be the weights."""
-    A, stages, pool = layout.floats, layout.stages, [*layout.vectors, *pool]
+    A, stages = layout.floats, layout.stages
+    is_whole = layout.has_weights or (layout.array.is_run and layout.vectors)
+    pool = [*layout.vectors, *(x for x in pool if x.role or not is_whole)]
     named = [x for x in pool if x.role == "b" and abs(x.total - 1) < TOLERANCE]
     c = times_of(A.sum(1), [x for x in pool if x not in named], layout.base, layout.vectors, named)
     pool = [array for array in pool if not c or array is not c.array]
@@ -176,7 +188,7 @@ def fit(layout: Layout, pool: Sequence[Array]) -> Fit | None:
     score -= _GUESS_COST * len(layout.guesses) + b.is_shifted + (b is last_row)
     score += _moments(b.floats(stages), c.floats(stages)) if c else 0
     score += _GUESS_COST * 2 * (len(b.array.cells) == stages and b.array not in layout.vectors)
-    used = {vector.array for vector in roles.values()}
+    used = {v.array for key, v in roles.items() if key != "b_hat" or not layout.has_weights}
     score -= _PASSED_OVER * any(_is_plain_b(x, layout) and x not in used for x in pool)
     score += _is_last_row(b, A) - bool(np.triu(A, 1).any()) / 2
     names = {roles[key].array.role for key in ("b", "b_hat") if key in roles}
@@ -300,7 +312,8 @@ def _second_row(
     for key, total in (("b_hat", 1), ("e", 0)):
         for vector in _fitting(conditions, pool, layout.base, total, b):
             name, row = vector.array.role, vector.floats(stages + 1)
-            if np.allclose(row, extended[-1], rtol=0, atol=TOLERANCE**2):
+            is_ones = all(x.value == 1 for x in vector.cells.values()) and len(vector.cells) > 1
+            if is_ones or np.allclose(row, extended[-1], rtol=0, atol=TOLERANCE**2):
                 continue
             if name != key and np.allclose(row[:-1], A.sum(1), rtol=0, atol=TOLERANCE**2):
                 continue  # those are the times

@@ -4,19 +4,24 @@ from collections.abc import Iterator, Sequence
 
 from verify.evidence.assumptions import Assumption
 from verify.inputs.method_draft import Draft, Provenance
+from verify.inputs.method_names import promised_order
 from verify.inputs.source.arrays import Array
 from verify.inputs.source.entries import Found
 from verify.inputs.source.names import METHOD, kinship
 from verify.inputs.source.scalars import ONE, ZERO, Scalar
+
+_WHOLE_TABLE = 4  # cells: c, A, the empty corner and b
 
 
 def single_stages(stored: Sequence[Array], found: Sequence[Found]) -> Iterator[Found]:
     """Yield each weight 1 with the A beside it, if named so or as in a method that was `found`.
 
     The `stored` arrays include plain numbers. But a = 0 and b = 1 are mostly an interval's ends.
+    Beside another method, a table of zeros and ones is also told by Euler's name.
     """
     known = {key: {x.names.get(key) for x in found} for key in ("A", "b", "c")}
     used = {x for one in found for array in one.arrays for x in array.cells.values()}
+    taken = {x for one in found for x in one.arrays}
 
     def has_role(array: Array, key: str) -> bool:
         is_free = used.isdisjoint(array.cells.values())  # b2 = 1 may be a weight of two stages
@@ -39,11 +44,30 @@ def single_stages(stored: Sequence[Array], found: Sequence[Found]) -> Iterator[F
         if is_whole or (is_sibling and is_called):
             entry = next((x.scalar for x in A.cells.values()), None) if A else None
             sources = " and ".join(f"{key} from {x.name}" for key, x in own.items() if key != "c")
-            guess = Assumption(f"it has one stage, with {sources}")
-            names = tuple(
-                filter(None, (b.scope.label, *b.users[:1], (A or b).name * (" " not in b.name)))
-            )
-            draft = Draft({}, (guess,), names, (A or b).line)
-            cells: dict[str, dict[tuple[int, ...], Scalar]] = {"A": {(0, 0): entry or ZERO}}
-            source = Provenance({}, is_plain=True, is_backed=True)
-            yield Found(cells | {"b": {(0,): ONE}}, 1, draft, source, (*own.values(),))
+            yield _one_stage(entry or ZERO, [*own.values()], b, f"with {sources}")
+            taken.update(own.values())
+    for b in (
+        x for x in stored if found and x.rank and 0 < x.total <= len(x.cells) <= _WHOLE_TABLE
+    ):
+        table = [b] if _is_euler(b.name) else [x for x in stored if x.scope == b.scope and x.rank]
+        is_named = _is_euler(b.name) or _is_euler(b.scope.label)
+        if (
+            is_named
+            and taken.isdisjoint(table)
+            and all(x.value in (0, 1) for array in table for x in array.cells.values())
+        ):
+            entry = ONE if sum(x.total for x in table) > 2 else ZERO  # c, A and b
+            yield _one_stage(entry, table, b, "as its name and its entries say")
+            taken.update(table)
+
+
+def _is_euler(name: str) -> bool:
+    return "euler" in name.lower() and promised_order(name, "ode") == 1
+
+
+def _one_stage(entry: Scalar, arrays: Sequence[Array], b: Array, reason: str) -> Found:
+    names = (b.scope.label, *b.users[:1], arrays[0].name * (" " not in b.name))
+    guess = Assumption(f"it has one stage, {reason}")
+    draft = Draft({}, (guess,), tuple(filter(None, names)), arrays[0].line)
+    cells: dict[str, dict[tuple[int, ...], Scalar]] = {"A": {(0, 0): entry}, "b": {(0,): ONE}}
+    return Found(cells, 1, draft, Provenance({}, is_plain=True, is_backed=True), tuple(arrays))

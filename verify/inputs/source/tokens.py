@@ -36,6 +36,18 @@ _COMMENTS: dict[Language, str] = {
     "matlab": r"%\{[ \t]*\n.*?%\}|[%#][^\n]*|\.\.\.[^\n]*\n",
     "python": r"#[^\n]*|\\\n|\"\"\".*?\"\"\"|'''.*?'''",
 }
+_DIALECTS = {  # what other languages write in a way of their own
+    ".lisp .lsp .scm .ss .rkt .clj .el": (
+        (r";.*|#\d[aA]|['`#]", " "),
+        (r"\(([-+*/]) +([-\d./]+) +([-\d./]+)\)", r"(\2)\1(\3)"),
+        (r"(?<=\s)[:*]([^\W\d][\w-]*)\*?", r", \1 ="),
+    ),
+    ".yaml .yml": ((r"(?<!\S)- ", ", "),),
+    ".hs .lua .adb .ads": ((r"--.*", ""), (r"(?<=[\d)]) ?% ?(?=\d)", "/")),
+    ".ml .fs .fsx .wl .nb .pas": ((r"\(\*.*?\*\)", ""),),
+    ".ml": ((r"(?<=[-+*/])\.", ""),),
+}
+DIALECTS = {suffix for listed in _DIALECTS for suffix in listed.split()}
 _WORD = r"[^\W\d][\w\u0300-\u036f\u20d0-\u20ef⁺⁻]*"  # with accents and arrows
 _JOINTS: dict[Language, str] = {"c": r"\.|->|::", "fortran": "%"}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -75,7 +87,21 @@ def language_of(text: str, suffix: str = "") -> Language:
     """
     if suffix in LANGUAGES:
         return LANGUAGES[suffix]
+    if suffix in DIALECTS:
+        return "python"  # which divides exactly, and has lists of both kinds
     return max(_SIGNS, key=lambda name: len(re.findall(_SIGNS[name], text, re.MULTILINE)))
+
+
+def without_dialect(text: str, suffix: str) -> str:
+    """Rewrite the comments and operators of a language that is not among those known.
+
+    >>> without_dialect("b = [1 % 2] -- weights", ".hs")
+    'b = [1/2] '
+    """
+    for suffixes, rules in _DIALECTS.items():
+        for pattern, replacement in rules if suffix in suffixes.split() else ():
+            text = re.sub(pattern, replacement, text)
+    return text
 
 
 def tokenize(text: str, language: Language) -> Tokens:

@@ -5,12 +5,12 @@ may be another method, by its name or its shape, also leaves the verdict open.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from operator import mul
 
 from verify.evidence.assumptions import Assumption
-from verify.inputs.source.arrays import Array, Entry
+from verify.inputs.source.arrays import Array, places_of
 from verify.inputs.source.blocks import Function
 from verify.inputs.source.constants import Constants
 from verify.inputs.source.entries import Found
@@ -76,7 +76,7 @@ def with_unread(
 
 def _left_over(tokens: Tokens, read: Sequence[Found]) -> list[list[Token]]:
     """Return the fractions of the text that no method has, those of adjacent lines together."""
-    places = _places(x for one in read for array in one.arrays for x in array.cells.values())
+    places = places_of(x for one in read for array in one.arrays for x in array.cells.values())
     scalars = (x for one in read for part in one.cells.values() for x in part.values())
     places |= {place for x in scalars for place in x.places}
     lines = {line for one in read for line in one.lines}
@@ -101,12 +101,8 @@ def _span(group: Tokens, arrays: Sequence[Array]) -> str:
     """Say where numbers stand, and in which arrays."""
     first, last, places = group[0].line, group[-1].line, {token.place for token in group}
     lines = f"line {first}" if first == last else f"lines {first} to {last}"
-    own = [x for x in arrays if " " not in x.name and places & _places(x.cells.values())]
+    own = [x for x in arrays if " " not in x.name and places & places_of(x.cells.values())]
     return f"{listed(own)} ({lines})" if own else lines
-
-
-def _places(entries: Iterable[Entry]) -> set[int]:
-    return {place for entry in entries if entry.scalar for place in entry.scalar.places}
 
 
 def _is_stored_as(group: Tokens, tokens: Tokens, known: set[str], used: set[Array]) -> bool:
@@ -211,14 +207,15 @@ def _records(tokens: Tokens, found: Sequence[Found]) -> list[str]:
 def _rivals(constants: Constants, read: Sequence[Found], used: set[Array]) -> Iterator[str]:
     """Yield an array of each scope that no method has, if named or shaped as a method's own."""
     literals = (x for x in constants.arrays.values() if x.is_literal and not x.has_constants)
+    literals = (x for x in literals if x.role != "c")  # times alone are no method
     arrays = constants.found + [x for x in literals if not all(y.scalar for y in x.cells.values())]
     rows = [_row(array) for array in used]
     seen = {abs(x) for row in rows for x in row}
     seen |= {abs(x) for one in read for key in one.cells for x in one.values(key).values()}
     spare = [x for x in arrays if x not in used and used.isdisjoint(x.parts)]
-    places = _places(x for array in used for x in array.cells.values())
+    places = places_of(x for array in used for x in array.cells.values())
     scopes = {array.scope for array in used}
-    copies = (x for x in spare if _places(x.cells.values()) <= places and x.has_constants)
+    copies = (x for x in spare if places_of(x.cells.values()) <= places and x.has_constants)
     records = {x for x in copies if x.scope in scopes or x.rank == 2 or not x.is_literal}
     spare = [x for x in spare if x not in records]
     named = set()
@@ -232,6 +229,8 @@ def _rivals(constants: Constants, read: Sequence[Found], used: set[Array]) -> It
         is_family = array.rank == 2 and " " in array.name and not array.has_constants
         is_matrix |= is_family and any(abs(x.total - 1) < TOLERANCE for x in beside)
         is_rival = _row(array) not in rows and (is_matrix or _is_twin(array, beside, used))
+        is_coefficients = any(x % 1 for x in _row(array)) or array.name in {x.name for x in used}
+        is_rival |= array.is_run and len(array.cells) > 2 and is_coefficients
         if (is_rival or any(_is_spoilt(array, x) for x in read)) and array.scope not in named:
             named.add(array.scope)
             label = "case " * array.scope.label.isdigit() + array.scope.label

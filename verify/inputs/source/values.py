@@ -17,7 +17,7 @@ from verify.inputs.source.scalars import (
     real,
     whole,
 )
-from verify.inputs.source.tokens import Language, Token, Tokens, split, tokenize
+from verify.inputs.source.tokens import Language, Token, Tokens, split, tokenize, walk
 
 Lookup: TypeAlias = Callable[[str, list[list[Token]]], Value]  # from a name and its subscripts
 
@@ -40,6 +40,7 @@ _ARRAY = re.compile(
     r"(?i:.*(array|vec|matrix|tensor|list|tuple|reshape|transpose|squeeze|map).*)"
 )
 _LISTING = re.compile(r"(?i:array)|Of$|^Row$")  # even one argument is an entry, and no size
+_WRAPPERS = ("Some", "Ok", "Just", "Option", "Box", "freeze")
 _BUILDERS = {"zeros", "ones", "diag", "sum", "len", "length", "size", "numel"}
 _UNCHANGED = re.compile(r"T|(?i:reshape|transpose|astype|copy|to_vec|into|unwrap|finished|map)")
 
@@ -174,7 +175,7 @@ class Evaluator:
             raise _UnreadableError
         rows: list[Value] = []
         for line in split(items, ";", "\n"):
-            cells = [self(cell) for piece in _pieces(line) for cell in _between_spaces(piece)]
+            cells = [self(cell) for piece in _pieces(line) for cell in between_spaces(piece)]
             if self.language == "matlab" or len(cells) > 1:  # a list within a row is spliced in
                 cells = [x for cell in cells for x in (cell if isinstance(cell, list) else [cell])]
             rows += [cells] if cells else []
@@ -200,6 +201,9 @@ class Evaluator:
             return PI if name.lower() in ("pi", "m_pi", "π") else None
         if name == "sum" and not groups[-1].items:  # b.sum()
             return _built(name, [self.lookup(token.text.removesuffix(".sum"), [])], self.language)
+        earlier = (x.items for x in groups[:-1] if x.is_group("(") or x.items[1:])
+        if any(x.kind == "number" for items in earlier for x in walk(items)):
+            return None  # Haskell's V2 (1/2) (1/2)
         if groups[-1].is_group("("):
             return self._call(name, _pieces(groups[-1].items))
         is_typed = _TYPE.fullmatch(name) or _ARRAY.fullmatch(name) or name == "Sqrt"
@@ -221,13 +225,15 @@ class Evaluator:
         if name in _BUILDERS:
             return _built(name, arguments, self.language) if arguments else None
         known = [x for x in arguments if x is not None]
+        lists = [x for x in known if isinstance(x, list)]
         if _ARRAY.fullmatch(name):
-            lists = [x for x in known if isinstance(x, list)]
             if len(lists) == 1 or (lists and name == "reshape"):
                 return real(lists[0])
-            is_listed = len(arguments) > 1 or (self.language == "c" and _LISTING.search(name))
+            is_listed = len(arguments) != 1 or (self.language == "c" and _LISTING.search(name))
             is_listed = is_listed or (self.language, name) == ("julia", "c")  # R's vector
             return real(arguments) if is_listed and len(known) == len(arguments) else None
+        if name in _WRAPPERS and len(lists) == len(arguments) == 1:
+            return lists[0]
         is_macro = self.language in ("c", "python") and name.isupper()
         is_row = len(known) > 2 or None in map(whole, known)  # ROW(0.5, 0.5), but not DIV(1, 2)
         if is_macro and is_row and len(known) == len(arguments) > 1:
@@ -286,7 +292,7 @@ def _pieces(items: Tokens) -> list[list[Token]]:
     return [piece for piece in pieces if piece]
 
 
-def _between_spaces(tokens: Tokens) -> list[list[Token]]:
+def between_spaces(tokens: Tokens) -> list[list[Token]]:
     """Split as MATLAB does: `1 -2` is two entries, and `1 - 2` is one."""
     cells: list[list[Token]] = [[]]
     for k, token in enumerate(tokens):

@@ -7,7 +7,7 @@ import numpy as np
 
 from verify.evidence.assumptions import Assumption
 from verify.inputs.method_draft import SETTLES, Draft, Provenance
-from verify.inputs.source.arrays import Array, Cells, Entry
+from verify.inputs.source.arrays import Array, Cells, Entry, places_of
 from verify.inputs.source.entries import Found, by_place
 from verify.inputs.source.forms import FormFit, dense_output
 from verify.inputs.source.roles import HIGHEST, TELLING, Fit
@@ -55,6 +55,7 @@ class Wording:
             is_plain=isinstance(found, Fit) and not is_open and self._is_plain(found),
             is_backed=not (is_open or self.unused) and (times > 1 or self._is_named(found)),
             promised=int(min((x.merit for key, x in rows.items() if key[0] == "b"), default=0)),
+            is_supported=found.is_supported if isinstance(found, Fit) else found.order >= TELLING,
             has_unknowns=any(entry.scalar is None for entry in entries.values()),
         )
         names = tuple(
@@ -129,16 +130,20 @@ class Wording:
             return False
         layout, b = found.layout, found.roles["b"]
         names = (layout.array.role, b.array.role)
-        return names == ("A", "b") and not (layout.guesses or b.is_shifted)
+        is_copy = places_of(layout.cells.values()) <= places_of(b.cells.values())  # as in T(a, b)
+        return names == ("A", "b") and not (layout.guesses or b.is_shifted or is_copy)
 
     def _is_plain(self, found: Fit) -> bool:
         """Whether names and shapes leave no other reading, however bad the method may be."""
         layout, b, c = found.layout, found.roles["b"], found.roles.get("c")
         is_square = layout.array.is_literal and len(b.cells) == layout.stages
-        is_fitting = c.merit > TELLING and not c.is_shifted if c else is_square
+        is_fitting = (
+            c.merit > TELLING - (c.array.role == "c") / 2 and not c.is_shifted if c else is_square
+        )
         has_rest = any(array.scope == layout.array.scope for array in self.unused)
         is_apart = b.array.scope != layout.array.scope and bool(self.unused)
-        return self._is_named(found) and is_fitting and not (has_rest or is_apart)
+        is_doubtful = has_rest or is_apart or layout.array.is_run
+        return self._is_named(found) and is_fitting and not is_doubtful
 
 
 def _form_guess(found: FormFit) -> Assumption:

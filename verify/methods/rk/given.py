@@ -1,6 +1,5 @@
 """Whether a fault that `derive rk` finds may be our own misreading."""
 
-import math
 from collections.abc import Sequence
 
 from derive.butcher.faults import defects, weights_off
@@ -94,11 +93,9 @@ def _departures(tableau: Butcher, order: int) -> set[str]:
 
 
 def _lacks_denominator(tableau: Butcher) -> bool:
-    """Whether weights that miss their sum are whole, or have order 2 once divided by it."""
+    """Whether weights are whole, and add up to more than 1. Fractions have been divided already."""
     weights = [float(x) for x in tableau.b]
-    moment = sum(x * float(c) for x, c in zip(weights, tableau.times, strict=True))
-    is_scaled = not any(x % 1 for x in weights) or math.isclose(2 * moment, sum(weights))
-    return is_scaled and sum(weights) > 0 and "b" in weights_off(tableau)
+    return sum(weights) > 1 and not any(x % 1 for x in weights)
 
 
 def _is_to_scale(tableau: Butcher) -> bool:
