@@ -80,10 +80,6 @@ def name_of(code: UserFunction) -> str:
     return " ".join(_WORD.findall(f"{code.title} {code.method}")).lower()
 
 
-def source_of(code: UserFunction) -> str:
-    return code.source
-
-
 def _first(pattern: str, text: str) -> str:
     found = re.search(rf"\b({pattern})\w*", text.lower())
     return found[0] if found else ""

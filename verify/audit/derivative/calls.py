@@ -205,7 +205,8 @@ def _trial(call: Call, derivative: int | None) -> Fit[Difference]:
                 raise
             return _trial(call.then(f"({VECTOR})"), derivative)
     is_placed = bool(found.call.names & _PLACED)
-    numbers = [one for one in slots_of(code) if one.sort not in ("function", "other")]
+    plain = (one.word for one in slots_of(code) if one.sort not in ("function", "other"))
+    numbers = [word for word in plain if not re.fullmatch(spellings.FUNCTION, word)]
     if not is_placed and not ("h" in call.names and len(numbers) == 1):  # else one is the point
         raise code.fault("takes no point x")
     if "x" in call.sets and ", x + h" in call.text:
