@@ -74,7 +74,7 @@ def latex_methods(text: str) -> list[Method]:
             skipped.append(table)
     if not methods:
         try:
-            return source_methods(latex_as_source(_prose(text)), ".m")
+            return source_methods(latex_as_source(_unbarred(_prose(text))), ".m")
         except InputError as error:
             raise (refusal if tables else error) from None
     if plain := ", ".join(str(x.line) for x in skipped if not x.has_rule):
@@ -98,7 +98,7 @@ def _on_page(draft: Draft, table: str, definitions: Mapping[str, Formula], page:
 def _is_free(name: str, page: str) -> bool:
     """Whether no equation gives a parameter a value, and the prose calls it free if it names it."""
     prose = re.sub(r"(?s)\\begin\{(array|tabular)\}.*?\\end\{\1\}", "", page)
-    prose = plain_math(re.sub(rf"(?m)^[^=\n]*{BAR}[^=\n]*$", "", prose).replace("$", " ; "))
+    prose = plain_math(_unbarred(prose).replace("$", " ; "))
     clauses = [x for x in re.split(r"[;\n]", prose) if re.search(rf"(?<![a-z]){name}(?![a-z])", x)]
     is_fixed = any(re.search(r"=|approx|≈", clause) for clause in clauses)
     return not is_fixed and (not clauses or bool(_FREEDOM.search(prose)))
@@ -128,6 +128,11 @@ def _prose(text: str) -> str:
     return text
 
 
+def _unbarred(text: str) -> str:
+    """Blank the rows of tables with bars, which have a reader of their own."""
+    return re.sub(rf"(?m)^[^=\n]*{BAR}[^=\n]*$", "", text)
+
+
 def fenced_methods(text: str) -> list[Method]:
     """Read the code of a page, each language as one program, with its lines in place."""
     blocks = _blocks(text)
@@ -137,7 +142,7 @@ def fenced_methods(text: str) -> list[Method]:
         code = ""
         for block in (block for name, block in blocks if name == suffix):
             code += "\n" * (text.count("\n", 0, block.start(2)) - code.count("\n")) + block[2]
-        code = code if suffix in LANGUAGES else re.sub(rf"(?m)^[^=\n]*{BAR}.*", "", code)
+        code = code if suffix in LANGUAGES else _unbarred(code)
         try:
             methods += source_methods(code, suffix * (suffix in LANGUAGES))
         except InputError as error:

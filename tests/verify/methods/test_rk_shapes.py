@@ -24,6 +24,7 @@ def orders(text, suffix):
         (f"using K = tab<seq<T, 0.5, -1., 2.>, seq<T, {B}>, seq<T, 0., .5, 1.>>;", ".hpp"),
         (f"a := Dense(3, 3, []f64{{0, 0, 0, .5, 0, 0, -1, 2, 0}})\nb := Of(3, {{{B}}})", ".go"),
         (f"t = make().row(0).row(.5, .5).row(1, -1, 2).weights({B});", ".java"),
+        ("A = hcat([0; .5; -1], [0; 0; 2]); b = [1/6; 2/3; 1/6]", ".jl"),
         ("3\n0 0 0\n.5 0 0\n-1 2 0\n1/6 2/3 1/6\n0 .5 1", ".dat"),
         ("k:\n  a:\n    - [1/2]\n    - [-1, 2]\n  b:\n    - 1/6\n    - 2/3\n    - 1/6", ".yaml"),
         ("R r[] = {{.p=8./15, .q=0.}, {.p=5./12, .q=-17./60}, {.p=.75, .q=-5./12}};", ".c"),
@@ -45,7 +46,7 @@ def test_a_run_that_is_left_over_may_be_another_method():
 
 def test_whole_tables_may_be_ragged_and_eulers_is_told_by_its_name():
     code = f"""T = {{ Euler: [[0], [1]],
-      Heun: [[0], [1, 1], [.5, .5]],
+      Midpoint: [[0], [.5, .5], [0, 1]],
       Kutta: [[0], [.5, .5], [1, -1, 2], [{B}]] }};"""
     assert orders(code, ".js") == [1, 2, 3]
 

@@ -56,6 +56,10 @@ def layouts(array: Array) -> Iterator[Layout]:
     """Yield each way, the plainest first."""
     if array.is_run:
         yield from _cuts(array)
+        lists = list(enumerate(pairwise(sorted(array.edges))))
+        columns: Cells = {(k - a, j): array.cells[k,] for j, (a, b) in lists for k in range(a, b)}
+        if len({b - a for _, (a, b) in lists}) == 1 < len(lists):
+            yield from _placed(array, columns, ("holds A column by column",))
         return
     used = [index for index, entry in array.cells.items() if not entry.is_zero]
     if array.is_literal and array.rank == 2 and min(used) == (array.base + 1,) * 2:

@@ -128,7 +128,7 @@ def _is_chance(one: Found) -> bool:
     is_weak = (is_long and source.promised == TELLING) or (
         "b_hat" in one.cells and not _is_sound(one)
     )
-    return is_weak and suggested(one.names.get("b", "")) != "b"
+    return is_weak and (suggested(one.names.get("b", "")) != "b" or bool(one.draft.unread))
 
 
 def _better(found: list[Found], runs: list[Found]) -> list[Found]:

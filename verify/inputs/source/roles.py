@@ -126,8 +126,9 @@ def times_of(
             fits = (
                 abs(x - sums) < TOLERANCE * np.minimum(1, _SMALL * abs(x)) for x in (c, c * c / 2)
             )
-            hits = max(int((telling & fit).sum()) for fit in fits)
-            is_placed = array in own and (hits > 0 if array.is_run else "column" in array.name)
+            plain, squares = (int((telling & fit).sum()) for fit in fits)
+            hits = max(plain, squares)
+            is_placed = array in own and (plain > 0 if array.is_run else "column" in array.name)
             is_named = array.role == "c" or is_placed
             is_whole = len(array.cells) == len(sums) and not vector.is_shifted
             is_near = is_whole and hits == telling.sum() - 1 > 0
