@@ -7,6 +7,8 @@ import pytest
 import sympy as sp
 
 from verify import audit_solver, audit_stepper
+from verify.audit.core import UserFunction
+from verify.audit.stepper.constants import unfixed
 
 slow = pytest.mark.slow
 
@@ -185,3 +187,13 @@ def test_arrays_are_told_by_their_use():
         return path
 
     assert audit_solver(march).method == "Euler"
+
+
+def test_a_global_that_the_code_sets_becomes_no_keyword():
+    def march(f):
+        global height
+        height = 1.0
+        h = 0.1
+        return height + h * f(height)
+
+    assert unfixed(UserFunction(march))[1] == ["h"]

@@ -20,6 +20,7 @@ def unfixed(code: UserFunction) -> tuple[UserFunction, list[str]]:
     if not (tree and isinstance(function, FunctionType)) or code.owner or function.__closure__:
         return code, []
     taken, names = {*inspect.signature(function).parameters}, list[str]()
+    taken.update(*(x.names for x in ast.walk(tree) if isinstance(x, ast.Global)))
 
     def opened(target: ast.expr, value: ast.expr) -> ast.expr:
         match target, value:
