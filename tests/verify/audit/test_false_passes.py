@@ -304,3 +304,50 @@ def test_a_difference_that_takes_no_point_is_at_zero():
     assert (
         audit_derivative(lambda f, where, h=1e-6: (f(where + h) - f(where - h)) / 2 / h).order == 2
     )
+
+
+@pytest.mark.parametrize(
+    ("f", "df", "status"),
+    [
+        ("x, m=0.3, e=0.9: x - e * math.sin(x) - m", "x, e: 1 - e * math.cos(x)", "ok"),
+        ("x, m, e: x - e * math.sin(x) - m", "x, e: 1 + e * math.cos(x)", "unmet"),
+        ("x, m, e: math.exp(x) - m * e", "x, h: (math.exp(x + h) - math.exp(x)) / h", "ok"),
+    ],
+)
+def test_further_parameters_of_the_files_own_derivative(tmp_path, f, df, status):
+    source = f"""
+        import math
+        f = lambda {f}
+        df = lambda {df}
+        def newton(x, m, e, tol):
+            while abs(f(x, m, e)) > tol:
+                x -= f(x, m, e) / df(x, e)
+            return x
+    """
+    result = audit_root(loaded(tmp_path, source, "newton"))
+    assert (result.status, result.method) == (status, "Newton")
+
+
+def test_a_tolerance_may_be_one_for_the_square_of_f():
+    def secant(f, a, b, tol):
+        while f(b) ** 2 > tol:
+            a, b = b, b - f(b) * (b - a) / (f(b) - f(a))
+        return b
+
+    result = audit_root(secant)
+    assert (result.status, result.method) == ("ok", "secant")
+
+
+def test_a_method_that_keeps_its_bracket_only_for_a_rising_f():
+    def ridders(f, a, b, tol):
+        for _ in range(60):
+            m = (a + b) / 2
+            x = m + (m - a) * np.sign(f(a) - f(b)) * f(m) / math.sqrt(f(m) ** 2 - f(a) * f(b))
+            if abs(f(x)) < tol:
+                return x
+            a, b = (x, m if f(m) >= 0 else b) if f(x) < 0 else (m if f(m) < 0 else a, x)
+        raise ArithmeticError
+
+    result = audit_root(ridders)
+    assert (result.method, result.order) == ("Ridders", 2)
+    assert "That holds where f rises." in told(result)

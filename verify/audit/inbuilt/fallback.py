@@ -144,7 +144,7 @@ class _Attempts:
             open_constants(code := copy(self.function), _OPENED.fullmatch, formula.constants(code))
             with formula.replaced(code) as name:
                 results = list(self._audited(code))
-            guess = f"{name} stands for {formula}, which is the problem meant"
+            guess = f"the call's {name} stands for {formula}, which is the problem meant"
             for one in (x for x in results if x.method != _FIXED_POINT):
                 if name in Call(code, one.call or "").sets:
                     rival = "a factor belongs to it too" * (one.order == 0 and self.call is None)

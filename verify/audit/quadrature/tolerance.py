@@ -127,7 +127,8 @@ def _with_degree(result: AuditResult, rule: Rule) -> AuditResult:
             if others == points and _INEXACT < abs(value - plain) / _SLIGHT < 1:
                 finding = (
                     f"On {len(set(points))} points it is exact only to degree {degree - 1}, where"
-                    f" {named[0].title()}'s method reaches {due}: look for a wrong weight."
+                    f" {named[0].title()}'s method reaches {due}: look for a wrong weight, unless"
+                    " a lower rule is meant."
                 )
                 return replace(result, order=degree).noting(finding)
     return result

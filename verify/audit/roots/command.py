@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -102,8 +102,7 @@ def _audit(result: AuditResult, binding: Binding[Loop], order: float | None) -> 
         return result.inconclusive_if("the code takes a single step: give it to `audit iteration`")
     if not arrived:
         return on_own_slope(_unless_tuned(_diverging(result, loop, runs), loop), loop.call)
-    trails = [(equation, run.trail) for equation, run in arrived.items()]
-    result = with_order(result, trails, lambda e: loop.run(e, _ENDLESS_TOLERANCE).trail)
+    result = _with_method(result, loop, arrived)
     if not is_open and result.method not in BRACKETING:
         runs = runs | _from_far_middles(loop, runs)
     result = on_own_slope(_unless_tuned(with_misses(result, loop, runs), loop), loop.call)
@@ -115,6 +114,21 @@ def _audit(result: AuditResult, binding: Binding[Loop], order: float | None) -> 
     if order is not None and result.order is None and result.status == "ok" and order > 1:
         return result.inconclusive_if("the code has no steady order to compare with --order")
     return on_a_system(result, loop)
+
+
+def _with_method(result: AuditResult, loop: Loop, arrived: Mapping[Equation, Run]) -> AuditResult:
+    """Code that is written for a rising f may find the root of a falling one by another path."""
+
+    def judged(equations: Iterable[Equation]) -> AuditResult:
+        trails = [(e, arrived[e].trail) for e in equations]
+        return with_order(result, trails, lambda e: loop.run(e, _ENDLESS_TOLERANCE).trail)
+
+    found, rising = judged(arrived), [e for e in arrived if e.slope > 0]
+    is_open = found.status == "ok" and found.order is None and 1 < len(rising) < len(arrived)
+    if is_open and (narrow := judged(rising)).method:
+        narrow = narrow.noting("That holds where f rises. Where it falls, the steps are others.")
+        return narrow.assuming(Assumption("the code is meant only for where f rises"))
+    return found
 
 
 def _from_far_middles(loop: Loop, runs: Mapping[Equation, Run]) -> dict[Equation, Run]:

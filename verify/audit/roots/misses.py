@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -20,6 +21,7 @@ ALLOWED = 1e4 * TOLERANCE  # a tolerance may be one for f squared, or stand besi
 _SLACK = 100  # times a tolerance: far more than a relative one, or one for f, accounts for here
 _BY_CHANCE = 1  # run may print a step or a count that is near its root
 _DECIMALS = range(3, 10)
+_SQUARE = re.compile(r"\*\* ?2\.?0? ?[<>]")  # is compared, so the tolerance is one for that
 _SMALL, _LARGE, _BESIDE_ZERO = 0.2, 100, 0.3  # scales of x, and a root whose starts enclose 0
 
 
@@ -147,7 +149,8 @@ def _elsewhere(solved: Runs) -> Sequence[Equation]:
 
 def _over_tolerance(loop: Loop, solved: Runs, method: str | None) -> Iterator[str]:
     """Tell of an error far above the tolerance, which no rounding or second tolerance explains."""
-    for equation, decimals in product(list(solved)[:2] * loop.has_tolerance, _DECIMALS):
+    is_plain = loop.has_tolerance and not _SQUARE.search(loop.call.code.source)
+    for equation, decimals in product(list(solved)[:2] * is_plain, _DECIMALS):
         run = loop.run(equation, tol := 10.0**-decimals)
         if _SLACK * tol < (error := _error(equation, run)) < math.inf:
             case = f"At a tolerance of {tol:g} its error is {error:.2g}, for {equation}"

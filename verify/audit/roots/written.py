@@ -6,6 +6,8 @@ import re
 from functools import partial
 from types import FunctionType
 
+import numpy as np
+
 from verify.audit.binding import Call
 from verify.audit.binding.reading import bound_by, definition
 from verify.audit.binding.results import as_number
@@ -16,7 +18,8 @@ from verify.evidence.assumptions import Assumption
 _GUARD = 1e-11  # a smaller bound may only keep a divisor from zero
 _OTHER_TESTS = r"round|close|log|(if|while|not) (?!abs)\w+\([^<>=\n]*\):"  # to stop by
 _POINTS = (0.43, 0.87, 1.39, 2.71, 4.57)
-_STEP, _PARAMETER = 1e-5, 0.6
+_STEP = 1e-5
+_MADE_UP = (0.6, 0.35)  # values of a parameter: what depends on the choice is no evidence
 _SLIGHT, _GROSS = 1e-4, 0.05  # relative: above a quotient's error, and a rounded constant's
 
 
@@ -54,17 +57,14 @@ def on_own_slope(result: AuditResult, call: Call) -> AuditResult:
     f, df = (call.code.namespace.get(names.get(role, "")) for role in ("f", "df"))
     if not (isinstance(f, FunctionType) and isinstance(df, FunctionType)):
         return result
-
-    def at(function: FunctionType, x: float) -> float:
-        further = list(inspect.signature(function).parameters.values())[1:]
-        return float(function(x, *(_PARAMETER for one in further if one.default is one.empty)))
-
     gaps = []
     for x in _POINTS:
         with may_refuse():
-            pairs = (f, x - _STEP), (f, x + _STEP), (df, x)
-            left, right, slope = (call.code.run(partial(at, *pair)) for pair in pairs)
-            if abs(due := (right - left) / (2 * _STEP)) > _SLIGHT * abs(right):
+            own, other = (
+                call.code.run(partial(_slopes, f, df, x, made_up)) for made_up in _MADE_UP
+            )
+            slope, due = own
+            if due and np.allclose(own, other, _SLIGHT, 0):
                 gaps.append((abs(slope / due - 1), x, slope, due))
     if len(gaps) < 2 or not (middle := sorted(gaps)[len(gaps) // 2])[0] > _SLIGHT:
         return result
@@ -77,3 +77,20 @@ def on_own_slope(result: AuditResult, call: Call) -> AuditResult:
         f" {due:.6g}. With it the error falls linearly at best."
     )
     return result.noting(finding).unmet_if(fault * (gap > _GROSS))
+
+
+def _slopes(f: FunctionType, df: FunctionType, x: float, made_up: float) -> tuple[float, float]:
+    """Return df, and the slope of f, or 0 where that is flat.
+
+    A further parameter of both gets one value. One that only either requires gets `made_up`.
+    """
+    of_f, of_df = ([*inspect.signature(one).parameters.values()][1:] for one in (f, df))
+    shared = {one.name for one in of_f} & {one.name for one in of_df}
+    values = dict.fromkeys(shared, _MADE_UP[0])
+    values |= {one.name: one.default for one in (*of_f, *of_df) if one.default is not one.empty}
+    left, right, slope = (
+        float(function(at, *(values.get(one.name, made_up) for one in further)))
+        for function, further, at in ((f, of_f, x - _STEP), (f, of_f, x + _STEP), (df, of_df, x))
+    )
+    due = (right - left) / (2 * _STEP)
+    return slope, due * (abs(due) > _SLIGHT * abs(right))
