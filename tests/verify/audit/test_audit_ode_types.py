@@ -197,3 +197,14 @@ def test_a_global_that_the_code_sets_becomes_no_keyword():
         return height + h * f(height)
 
     assert unfixed(UserFunction(march))[1] == ["h"]
+
+
+def test_a_start_named_a_that_never_advances():
+    def euler(f, a, y0, h, n):
+        for _ in range(n):
+            y0 = y0 + h * f(a, y0)
+        return y0
+
+    result = audit_solver(euler)
+    assert result.order == 0
+    assert result.findings[0].startswith("Time never advances")

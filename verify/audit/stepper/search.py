@@ -109,10 +109,11 @@ def _steps_by_h(code: Integrator, span: Span) -> bool:
 def _is_time_a_guess(code: Integrator, span: Span) -> bool:
     """A parameter that is not named as a time, and that no stage advances, is one of f.
 
-    A name such as `a` is that of a time only if the size of the steps comes from it.
+    A name such as `a` is that of a time only if the steps come from it, or f takes it first.
     """
-    is_needed = span.n > 1 and not {"h", "n"} <= code.call.names
-    pattern = roles.TIME if is_needed else roles.CLOCK
+    is_first = code.form.is_timed and any(x[:1] == ("t",) for x in code.form.arguments)
+    is_start = span.n > 1 and (is_first or not {"h", "n"} <= code.call.names)
+    pattern = roles.TIME if is_start else roles.CLOCK
     words = [x.lower().replace("_", "") for x in receivers(code.call, {"t", "t0"})]
     if not (code.form.is_timed and words) or any(re.fullmatch(pattern, x) for x in words):
         return False
