@@ -15,6 +15,7 @@ from verify.audit.binding.slots import slots_of
 from verify.audit.core import AuditResult, Code, UserCodeError, UserCodeHangError, UserFunction
 from verify.audit.inbuilt.command import VALUES, on_own_problem
 from verify.audit.inbuilt.formulas import formulas_in
+from verify.audit.inbuilt.inputs import FUNCTION_NAME
 from verify.audit.inbuilt.source import open_constants
 from verify.audit.inbuilt.trial import FailedCallError
 from verify.audit.loading.liberties import Liberty, liberties
@@ -135,7 +136,10 @@ class _Attempts:
         return found
 
     def _rewritings(self) -> Iterator[AuditResult]:
-        places = {x.place for x in slots_of(self.function) if x.sort == "function"}
+        slots = slots_of(self.function)
+        places = {
+            x.place for x in slots if x.sort == "function" or re.fullmatch(FUNCTION_NAME, x.word)
+        }
         if "global" in places and open_constants(code := copy(self.function), _OPENED.fullmatch):
             yield from self._audited(code)
         if places - {"global"} or (self.kind == "root" and _order_of(self._own) is not None):

@@ -42,7 +42,7 @@ _END = (
 CLOCK = r"(t|time)(0|i|n|k|now|old|cur|curr|current)?"
 _GRID = r"(t|x|time)(s|list|vec|vals?|values|arr|array|points|pts|grid|mesh|range|steps|eval)?|grid"
 _STATE = r"(y|x|u|r|q|p|v|s|z|state|pos|position|vel|velocity)(0|i|n|init|old)?|init\w*|ics?"
-_FUNCTION = r"f|fn|fcn|fu[nk]\w*"
+FUNCTION_NAME = r"f|fn|fcn|fu[nk]\w*"
 _CONSTANTS = r"p|par\w*|args|const\w*|coef\w*|mass\w*|\w*span"
 _FLAG = r"verbose|debug|(do|show)?(plot|print|show|display|log|trace)\w*"
 _PARTS = {
@@ -113,7 +113,7 @@ class Inputs:
         return any(
             x.slot.sort == "function"
             or callable(x.own)
-            or (re.fullmatch(_FUNCTION, x.name) and x.is_needed and x.own is None)
+            or (re.fullmatch(FUNCTION_NAME, x.name) and x.is_needed and x.own is None)
             for x in self.all.values()
         )
 
