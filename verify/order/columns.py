@@ -193,6 +193,12 @@ def survey(table: Table, given: Sequence[Column] = ()) -> list[Series]:
         if is_result and is_free and after.part == "rate" and not _stays_level(one.logs):
             is_rated = after.varies and (after.has_gap or not after.is_whole)
             found[at] = replace(one, part=None if is_second_h else one.part, is_rated=is_rated)
+        elif (
+            one.part == after.part == "rate"
+            and after.has_gap > one.has_gap
+            and max(one.rises, default=0) < 0
+        ):
+            found[at] = replace(one, part=None, is_named=False, is_rated=True)  # "Order 2 L1"
     found = list(_without_late_steps(found))
     first, *rest = found
     is_iteration = _ITERATION.fullmatch(first.column.name) and counts_rows(first.column.cells)

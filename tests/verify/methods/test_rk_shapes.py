@@ -34,6 +34,33 @@ def test_numbers_are_read_in_their_order(text, suffix):
     assert orders(text, suffix) == [3]
 
 
+def test_lisp_arrays_with_reciprocals_and_documentation():
+    code = """(defvar *a-kutta* (make-array '(3 3) :initial-contents
+      (list (list 0d0 0d0 0d0) (list (/ 2d0) 0d0 0d0) (list -1d0 2d0 0d0))) "Kutta's matrix")
+    (defvar *b-kutta* (make-array 3 :initial-contents
+      (list (/ 6d0) (/ 2d0 3d0) (/ 6d0))) "Kutta's weights")"""
+    assert orders(code, ".lisp") == [3]
+
+
+@pytest.mark.parametrize("keys", [("2", "3"), ("'short'", "'long'")])
+def test_a_mapping_for_each_array_holds_every_method(keys):
+    code = """const A = {{ {0}: [[0], [1/2, 0]],
+      {1}: [[0], [1/2, 0], [0, 1, 0]] }};
+    const B = {{ {0}: [0, 1], {1}: [1/6, 4/6, 1/6] }};""".format(*keys)
+    methods = read_methods_text(code, ".js")
+    assert [(x.tableau.stages, rk_order(x.tableau).order) for x in methods] == [(2, 2), (3, 2)]
+
+
+def test_a_last_row_of_order_two_is_the_weights_beside_other_methods():
+    code = """switch order
+    case 2
+      g = 1 - sqrt(2)/2; A = [g 0; 1-g g];
+    case 3
+      A = [5/12 -1/12; 3/4 1/4];
+    end"""
+    assert orders(code, ".m") == [2, 3]
+
+
 def test_order_two_of_bare_numbers_may_be_chance():
     with pytest.raises(InputError):
         read_methods_text("0 1/2 1/2\n1/2 1/2 1 1\n1/6 1/3 1/3 1/6 |", ".txt")

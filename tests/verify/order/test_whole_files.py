@@ -296,3 +296,12 @@ def test_a_sharp_slope_before_rounding_is_fitted():
     found = observed_order([1e-2, 1e-3, 1e-4], [5.3e-6, 5.3e-8, 2.4e-11])
     assert (found.order, found.fitted_order) == (None, pytest.approx(2))
     assert observed_order([1e-2, 1e-3, 1e-4], [5.3e-6, 5.3e-8, 4e-8]).fitted_order is None
+
+
+def test_errors_under_the_order_of_their_method_are_no_rates(tmp_path):
+    (path := tmp_path / "shock.csv").write_text(
+        "cells,Order 1 L1,rate\n50,0.04,\n100,0.02,1.00\n200,0.01,1.00\n"
+    )
+    found = measure_order(path)
+    assert [one.name for one in found.columns] == ["Order 1 L1"]
+    assert found.order == pytest.approx(1)

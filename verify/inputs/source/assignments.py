@@ -48,6 +48,7 @@ class _Reader:
         self.evaluate = constants.evaluate
         self._appended: dict[tuple[Scope, str], list[Value]] = defaultdict(list)
         self._strings: dict[str, str] = {}
+        self._keyed: dict[str, Scope] = {}
         self._repeated = 0
 
     def read(self, tokens: Tokens, *, is_nested: bool = False) -> None:
@@ -136,6 +137,8 @@ class _Reader:
 
     def _store(self, targets: Sequence[Tokens], right: Tokens, *, is_declared: bool) -> None:
         right = as_list(right)
+        if len(targets) == len(right) == 1 and self._by_method(targets[0], right[0]):
+            return
         value = self.evaluate(right)
         if isinstance(value, list) and len(value) == 1 and right[-1].is_group("{"):
             is_array = any(token.is_group("[") for target in targets for token in target)
@@ -160,6 +163,25 @@ class _Reader:
             self.constants.keep(self.constants.unnamed(), value, right[0].line)
         if not is_whole:
             self._descend(right, self._target(targets[0])[0] if targets else "")
+
+    def _by_method(self, target: Tokens, mapping: Token) -> bool:
+        """Store `b = {2: [0, 1], 3: [...]}`: the arrays under one key make one method."""
+        items = [x for x in mapping.items if not x.is_mark("\n")] * mapping.is_group("{")
+        pairs = [split(x, ":", "=>") for x in split(items, ",") if x]
+        if len(pairs) < 2 or any(len(x) != 2 or len(x[0]) != 1 for x in pairs):
+            return False
+        values = {key[0].text: self.evaluate(value) for key, value in pairs}
+        is_keyed = suggested(self._target(target)[0]) or all(map(str.isdigit, values))
+        are_arrays = all(isinstance(x, list) and cells_of(x, 0) for x in values.values())
+        if not (is_keyed and are_arrays) or any(map(suggested, values)):
+            return False
+        outer = self.constants.scope
+        for [key], _ in pairs:
+            self.constants.enter(key.text)
+            self.constants.scope = self._keyed.setdefault(key.text, self.constants.scope)
+            self._assign([replace(x, line=key.line) for x in target], values[key.text])
+        self.constants.scope = outer
+        return True
 
     def _descend(self, tokens: Tokens, target: str) -> None:
         """Look into the brackets of what is no constant: a body, or a constructor's arguments."""

@@ -137,7 +137,7 @@ def _is_credible(one: Fit | FormFit, *, is_alone: bool) -> bool:
     if matrix.rank == 1:
         return has_times and b.merit > 0 and not one.is_last_row
     if one.is_last_row:
-        return (is_alone or has_times) and (matrix.role == "A" or has_times)
+        return (is_alone or has_times or b.merit == TELLING) and (matrix.role == "A" or has_times)
     return is_alone or has_times or (b.merit == TELLING and not one.layout.guesses)
 
 

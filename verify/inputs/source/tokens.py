@@ -38,7 +38,11 @@ _COMMENTS: dict[Language, str] = {
 }
 _DIALECTS = {  # what other languages write in a way of their own
     ".lisp .lsp .scm .ss .rkt .clj .el": (
-        (r";.*|#\d[aA]|['`#]", " "),
+        (r"\"[^\"\n]*\"|;.*|#\d[aA]|['`#]", " "),
+        (r"(?<=[\d.])[dD]0\b", ""),
+        (r"(?<=[^\W\d])-(?=\w)(?<!\d[dDeE]-)", "_"),
+        (r"(?s)\(make_array\s.{0,200}?:initial_contents", "("),
+        (r"\(/ +([-\d.]+)\)", r"(/ 1 \1)"),
         (r"\(([-+*/]) +([-\d./]+) +([-\d./]+)\)", r"(\2)\1(\3)"),
         (r"(?<=\s)[:*]([^\W\d][\w-]*)\*?", r", \1 ="),
     ),

@@ -218,11 +218,13 @@ def _rivals(constants: Constants, read: Sequence[Found], used: set[Array]) -> It
     copies = (x for x in spare if places_of(x.cells.values()) <= places and x.has_constants)
     records = {x for x in copies if x.scope in scopes or x.rank == 2 or not x.is_literal}
     spare = [x for x in spare if x not in records]
+    loose = [x for x in spare if x.rank == 1 and any(y % 1 for y in _row(x))]  # in any scope
     named = set()
     for array in spare:
         beside = [x for x in spare if x.scope == array.scope]
         height = len({index[0] for index in array.cells})
         has_weights = any(x.rank == 1 and abs(len(x.cells) - height) <= 1 for x in beside)
+        has_weights |= any(len(x.cells) == height and abs(x.total - 1) < TOLERANCE for x in loose)
         is_new = any(abs(x) not in seen for x in _row(array) if x)
         is_named = " " in array.name or (array.role == "A" and array.scope not in scopes)
         is_matrix = _is_triangle(array) and (has_weights or (is_new and is_named))
