@@ -40,10 +40,14 @@ def test_the_name_tells_a_part_of_a_step_from_a_fault():
     def half_step(f, t, y, h):
         return y + h / 2 * f(t, y)
 
+    def blend(f, t, y, h):
+        return y + h / 2 * f(t, y)
+
     def euler(f, t, y, h):
         return y + h / 2 * f(t, y)
 
     assert '"half"' in audit_stepper(half_step).message
+    assert "a part of a step or a mean" in audit_stepper(blend).message
     assert audit_stepper(euler).order == 0
 
 

@@ -66,18 +66,6 @@ def test_a_body_whose_vectors_have_coordinates():
     assert audit_stepper(move).method == "symplectic Euler, velocity first"
 
 
-@slow
-def test_a_share_of_a_step_is_blamed_only_under_the_name_of_a_step():
-    def blend(f, t, y, h):
-        return y + h / 2 * f(t, y)
-
-    def euler(f, t, y, h):
-        return y + h / 2 * f(t, y)
-
-    assert "a part of a step or a mean" in audit_stepper(blend).message
-    assert audit_stepper(euler).order == 0
-
-
 def extended(f, xs, ys, h, n):
     for _ in range(n):
         ys.append(ys[-1] + h * f(xs[-1], ys[-1]))
