@@ -6,7 +6,7 @@ import keyword
 import textwrap
 import tokenize
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -25,6 +25,13 @@ def definition(function: object) -> ast.FunctionDef | None:
             first = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
             return first if isinstance(first, ast.FunctionDef) else None
     return None
+
+
+def statements_of(function: Callable[..., object]) -> list[ast.stmt]:
+    """Those of the whole file that defines it."""
+    with suppress(OSError, SyntaxError, TypeError, ValueError):
+        return ast.parse("".join(inspect.findsource(function)[0])).body
+    return []
 
 
 def tree_of(function: object) -> ast.FunctionDef | None:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from verify.audit.binding import Binding, Call, Fit, NoCallError, bind
+from verify.audit.binding.reading import statements_of
 from verify.audit.binding.slots import inputs_of, slots_of
 from verify.audit.core import UserCodeError, UserFunction
 from verify.audit.stepper import rivals, roles
@@ -19,7 +20,6 @@ from verify.audit.stepper.constants import unfixed
 from verify.audit.stepper.form import HELD
 from verify.audit.stepper.hints import hinted
 from verify.audit.stepper.members import Opened
-from verify.audit.stepper.moulds import statements_of
 from verify.audit.stepper.rewriting import passed, substituted
 from verify.audit.stepper.search import Search
 from verify.audit.stepper.trial import RUN, STEP, Reading, trial
@@ -196,7 +196,7 @@ def names_a_loop(code: UserFunction) -> bool:
 
 def _is_added(code: UserFunction) -> bool:
     """Whether the source says that the result is an increment, or a caller adds it to something."""
-    own, source = code.source, "\n".join(map(ast.unparse, statements_of(code)))
+    own, source = code.source, "\n".join(map(ast.unparse, statements_of(code.function)))
     added = rf"\+=?\s*(\w+\s*\*\s*)?[\w.]*\b{code.method or code.title}\("
     return bool(
         re.search(r"(?i)increment|return\s+(d|delta)_?\w?\b", own) or re.search(added, source)

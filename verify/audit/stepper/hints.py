@@ -8,12 +8,11 @@ from dataclasses import replace
 from itertools import islice
 
 from verify.audit.binding import Call, Role, as_string
-from verify.audit.binding.reading import tree_of
+from verify.audit.binding.reading import statements_of, tree_of
 from verify.audit.binding.slots import Slot, slots_of
 from verify.audit.binding.spellings import EXPRESSION, FUNCTION
 from verify.audit.binding.uses import AS_NUMBER, PASSED_ON
 from verify.audit.core import UserFunction
-from verify.audit.stepper.moulds import statements_of
 from verify.audit.stepper.roles import CLOCK, TIME, all_or_none
 
 _INDEX = r"[tnikj]|it|iter|idx|index|(i|n|current)?step"
@@ -188,7 +187,7 @@ def _helpers(code: UserFunction, calls: Sequence[_Call], f: Role) -> Iterator[Ro
     for name, given in dict(calls).items():
         words = (x.lower().replace("_", "") for x in given)
         if any(re.fullmatch(f.spellings, x) and x != "a" for x in words):
-            for one in (x for x in statements_of(code) if isinstance(x, ast.FunctionDef)):
+            for one in (x for x in statements_of(code.function) if isinstance(x, ast.FunctionDef)):
                 most = len(one.args.args)
                 if one.name != code.title and most - len(one.args.defaults) <= len(given) <= most:
                     yield Role(one.name, name, "function", "", is_filler=True)
@@ -198,7 +197,7 @@ def _from_the_file(
     code: UserFunction, tree: ast.FunctionDef, roles: Sequence[Role]
 ) -> Iterator[Role]:
     """A table of coefficients is that which the file itself passes, in its first call."""
-    nodes = [x for one in statements_of(code) for x in ast.walk(one)]
+    nodes = [x for one in statements_of(code.function) for x in ast.walk(one)]
     calls = (x for x in nodes if isinstance(x, ast.Call) and ast.unparse(x.func) == code.title)
     tables = {
         ast.unparse(x.targets[0])
@@ -280,7 +279,7 @@ def _formulas(code: UserFunction, nodes: Sequence[ast.AST], f: Role) -> Iterator
     numbers = {x.word for x in slots_of(code) if AS_NUMBER in x.uses}
     spellings = "|".join([f.spellings, EXPRESSION, *sorted(set().union(*map(_words, calls)))])
     spellings = "".join(f"(?!{x}$)" for x in sorted(numbers)) + f"({spellings})"
-    source = "\n".join(map(ast.unparse, statements_of(code)))
+    source = "\n".join(map(ast.unparse, statements_of(code.function)))
     texts = _SYMBOLS.findall(code.source) or _SYMBOLS.findall(source)
     own = list(dict.fromkeys(re.findall(r"\w+", " ".join(texts))))[:_MOST_SYMBOLS]
     pairs = [f"{t} {y}" for t in own if re.fullmatch(CLOCK, t) for y in own if y not in (t, "t")]

@@ -15,6 +15,7 @@ from itertools import takewhile
 import numpy as np
 
 from numeric.arithmetic import Array
+from verify.audit.binding.reading import statements_of
 from verify.audit.binding.uses import nodes_of
 from verify.audit.core import UserFunction
 from verify.audit.loading.quiet import is_users
@@ -93,19 +94,12 @@ def moulds_for(code: UserFunction, errors: Sequence[BaseException | None]) -> li
 def _moulds(code: UserFunction) -> list[Mould]:
     """The classes of the code's file that are moulds, and what it reads by keys or coordinates."""
     module = code.script and code.script.module  # which defines a class when it is asked for it
-    for name in (x.name for x in statements_of(code) if isinstance(x, ast.ClassDef)):
+    for name in (x.name for x in statements_of(code.function) if isinstance(x, ast.ClassDef)):
         with may_refuse():
             code.run(partial(getattr, module, name, None))
     types = [x for x in code.namespace.values() if isinstance(x, type) and _is_own(x, code)]
     found = [one for x in types if (one := _fitted(code, x))]
     return [*found[:_MOST_MOULDS], *_read(code)]
-
-
-def statements_of(code: UserFunction) -> list[ast.stmt]:
-    """Those of the whole file."""
-    with suppress(OSError, SyntaxError, TypeError, ValueError):
-        return ast.parse("".join(inspect.findsource(code.function)[0])).body
-    return []
 
 
 def _is_own(kind: type, code: UserFunction) -> bool:
